@@ -1,0 +1,1 @@
+"""Modes and detectors in, moments out."""

@@ -1,0 +1,94 @@
+"""Oscillators: the Heisenberg equations are linear, so second moments close on themselves.
+
+This holds for any initial number state, Gaussian or not.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from chainkit.arrays import Array
+from chainkit.engines.progress import progress
+from chainkit.engines.result import Engine, History, Solution
+from chainkit.model.detectors import Oscillator
+from chainkit.model.problem import Problem, TooLargeError
+from chainkit.modes.window import Window, WindowMaker
+
+
+class GaussianEngine(Engine):
+    """The exact linear evolution of one or two oscillators and their window modes."""
+
+    def objection(self, problem: Problem) -> str | None:
+        if not isinstance(problem.detectors[0], Oscillator):
+            return "The Gaussian engine solves oscillators only"
+        return None
+
+    def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
+        maker = WindowMaker(problem)
+        precision = max(min(tolerance, 1e-3) / 100, 1e-12)
+        maker.outline(precision / 30)  # Two levels are needed, so refuse before the first.
+        while precision > 1e-15:
+            yield _solve(problem, maker.window(precision))
+            precision /= 30
+
+
+def _solve(problem: Problem, window: Window) -> Solution:
+    """Evolve the annihilators α = (detectors, modes) as rows over the initial quadratures.
+
+    H = Σ XΦ with X = e·α + h.c. and Φ = h·α + h.c., so dα/dt = −i Σ (e*Φ + h*X). On each panel the
+    unknowns are X and Φ at the nodes, which collocation gives from one small linear system.
+    """
+    clock, count = window.clock, len(problem.detectors)
+    size, order = count + window.drive.shape[2], clock.order
+    gaps = np.array([detector.gap for detector in problem.detectors])
+    variances = np.full(size, 0.5)
+    variances[:count] += [detector.initial for detector in problem.detectors]
+
+    def correlated(rows: Array) -> Array:
+        """Multiply by ⟨ξξᵀ⟩ of the initial quadratures ξ = (all q, all p)."""
+        q, p = rows[..., :size], rows[..., size:]
+        return np.concatenate([q * variances - 0.5j * p, p * variances + 0.5j * q], axis=-1)
+
+    alpha = np.hstack([np.eye(size), 1j * np.eye(size)]) / np.sqrt(2)
+    node_of = np.tile(np.repeat(np.arange(order), count), 2)
+    half = order * count
+    source = np.empty_like(window.drive)
+    covariance = np.empty((len(clock.nodes), 2 * count, 2 * count))
+    with progress("Oscillator", len(clock)) as step:
+        for panel in range(len(clock)):
+            rows = clock.rows(panel)
+            vectors = np.zeros((2, order, count, size), complex)
+            phases = np.exp(-1j * np.outer(clock.nodes[rows], gaps))
+            vectors[0, :, :, :count] = phases[:, :, None] * np.eye(count)
+            vectors[1, :, :, count:] = window.drive[rows]
+            reads, kicks = vectors.reshape(-1, size), -1j * vectors[::-1].reshape(-1, size).conj()
+            running = clock.half_widths[panel] * clock.running_weights[:, node_of]
+            # Φ has the unit of a frequency; scaling it keeps the system balanced in any unit.
+            unit = np.repeat([1.0, clock.half_widths[panel]], half)[:, None]
+            feedback = unit * 2 * (reads @ kicks.T).real * running[node_of] / unit.T
+            known = unit * 2 * (reads @ alpha).real
+            unknown = np.linalg.solve(np.eye(2 * half) - feedback, known) / unit
+
+            monopole = correlated(unknown[:half])
+            within = (running[node_of[:half]] * (monopole @ unknown.T)) @ kicks[:, count:]
+            source[rows] = (monopole @ alpha[count:].T + within).reshape(order, count, -1)
+            own = alpha[:count] + (running[:, None] * kicks[:, :count].T) @ unknown
+            quadratures = np.sqrt(2) * np.stack([own.real, own.imag], 2).reshape(
+                order, 2 * count, -1
+            )
+            covariance[rows] = correlated(quadratures).real @ quadratures.transpose(0, 2, 1)
+            alpha += (kicks.T * running[-1]) @ unknown
+            if not np.abs(covariance[rows]).max() < 1e200:
+                raise TooLargeError(
+                    f"The oscillator is unstable and overflows by t = {clock.edges[panel + 1]:.4g}. "
+                    "Use shorter times, a weaker coupling or a larger gap."
+                )
+            step()
+
+    turns = np.zeros((len(problem.times), 2 * count, 2 * count))
+    for n, angle in enumerate(np.outer(gaps, problem.times)):
+        rotation = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+        turns[:, 2 * n : 2 * n + 2, 2 * n : 2 * n + 2] = np.moveaxis(np.array(rotation), 2, 0)
+    state = turns @ clock.interpolate(covariance, problem.times) @ turns.transpose(0, 2, 1)
+    method = f"Gaussian engine, {size - count} window modes"
+    return Solution(method, state, window.frame, History(clock, window.drive, source))

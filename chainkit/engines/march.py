@@ -1,0 +1,41 @@
+"""Adaptive Runge-Kutta integration that reports the state at every node of a clock."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from chainkit.arrays import Array
+
+
+def march(
+    slope: Callable[[float, Array], Array], state: Array, nodes: Array, accuracy: float
+) -> Iterator[Array]:
+    """Yield the solution at the ascending `nodes`, from `state` at the first.
+
+    `accuracy` bounds the norm of the error of each step.
+    """
+    solver = DOP853(
+        slope,
+        nodes[0],
+        state,
+        nodes[-1],
+        rtol=1e-13,
+        atol=accuracy / np.sqrt(len(state)),
+        first_step=min(nodes[3], nodes[-1]) - nodes[0],
+    )
+    dense = None
+    try:
+        for node in nodes:
+            while solver.status == "running" and solver.t < node:
+                solver.step()
+                dense = None
+            if solver.status == "failed":
+                raise ArithmeticError(f"The time integration failed at t = {solver.t:g}.")
+            if node >= solver.t:
+                yield solver.y
+            else:
+                dense = dense or solver.dense_output()
+                yield dense(node)
+    finally:
+        vars(solver).clear()  # The solver refers to itself, which would keep its arrays alive.

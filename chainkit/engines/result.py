@@ -1,0 +1,123 @@
+"""What every engine is asked and what it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from chainkit.arrays import Array
+from chainkit.model.problem import Problem
+from chainkit.modes.panels import Panels
+from chainkit.modes.window import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """⟨b_m†b_n⟩ and ⟨b_m b_n⟩, and ⟨H_i⟩, as measured at the sorted `times`."""
+
+    times: Array
+    normal: Array
+    anomalous: Array
+    interaction: Array
+
+    def at(self, times: Array) -> Iterator[tuple[Array, Array]]:
+        for index in np.searchsorted(self.times, times):
+            yield self.normal[index], self.anomalous[index]
+
+    def interaction_energy(self, times: Array) -> Array:
+        return self.interaction[np.searchsorted(self.times, times)]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The field's second moments at any time, held as the source that builds them up.
+
+    With h = `drive`, the Heisenberg equation is db_m/dt = −i h_m* X. Both moments are therefore
+    time integrals over `source`, y_m = ⟨X b_m⟩, which is a vector where they are matrices. Both
+    arrays are shaped (node of the clock, detector, mode).
+    """
+
+    clock: Panels
+    drive: Array
+    source: Array
+
+    def at(self, times: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield ⟨b_m†b_n⟩ and ⟨b_m b_n⟩ at each of the sorted `times`."""
+        clock, size = self.clock, self.drive.shape[2]
+        panels, local = clock.locate(times)
+        done, total = 0, np.zeros((2, size, size), complex)
+        for time, panel, weights in zip(times, panels, clock.weights_until(local), strict=True):
+            rows = clock.rows(panel)
+            if rows.start > done:
+                whole = slice(done, rows.start)
+                done, total = rows.start, total + self._integral(whole, clock.weights[whole])
+            scale = clock.half_widths[panel] if time > 0 else 0.0
+            direct, crossed = total + self._integral(rows, scale * weights)
+            yield 1j * (direct - direct.conj().T), -1j * (crossed + crossed.T)
+
+    def interaction_energy(self, times: Array) -> Array:
+        return self.clock.interpolate(2 * (self.drive * self.source).real.sum(axis=(1, 2)), times)
+
+    def _integral(self, rows: slice, weights: Array) -> Array:
+        size = self.drive.shape[2]
+        drive = (weights[:, None, None] * self.drive[rows]).reshape(-1, size).T
+        source = self.source[rows].reshape(-1, size)
+        return np.array([drive @ source, drive.conj() @ source])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An engine's answer at the problem's times, in their order.
+
+    Attributes:
+        method: The engine and the size of the calculation, in words.
+        state: The detectors' density matrix (two-level), or the covariance matrix of their
+            quadratures q, p, ... (oscillators), shaped (time, row, column).
+        frame: The modes that `moments` refers to.
+        moments: The second moments of the field.
+        diagnostics: Whatever else the engine measured.
+        notes: Sentences for the user.
+        neglected: An error that refining does not reveal, to be added to the estimate.
+    """
+
+    method: str
+    state: Array
+    frame: Frame
+    moments: History | Snapshots
+    diagnostics: xr.Dataset = field(default_factory=xr.Dataset)
+    notes: tuple[str, ...] = ()
+    neglected: float = 0.0
+
+
+class Engine(ABC):
+    """A way to solve a problem. An instance is what `simulate` takes as `method`."""
+
+    #: Whether `solutions` gets better as it goes. If not, it yields one solution.
+    refines = True
+    #: What to tell a user whose tolerance was missed.
+    advice = (
+        "The run is the best within the limits; shorter times or a weaker coupling get further."
+    )
+
+    @abstractmethod
+    def objection(self, problem: Problem) -> str | None:
+        """Return why this engine cannot solve the problem, or None if it can."""
+
+    @abstractmethod
+    def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
+        """Yield solutions, each several times more accurate than the one before.
+
+        The caller stops once two in a row agree to `tolerance`. Raise `TooLargeError` before
+        allocating a calculation that is past a limit.
+        """
+
+
+def qubit_state(problem: Problem, clock: Panels, states: Array) -> Array:
+    """Take interaction-picture density matrices at the nodes to the problem's times and picture."""
+    energies = np.zeros(1)
+    for detector in problem.detectors:
+        energies = np.add.outer(energies, [0, detector.gap]).ravel()
+    phases = np.exp(-1j * np.outer(problem.times, energies))
+    return phases[:, :, None] * clock.interpolate(states, problem.times) * phases.conj()[:, None]

@@ -1,0 +1,1 @@
+"""What is simulated: detectors, smearings, switchings and fields."""

@@ -1,0 +1,53 @@
+"""How the coupling is turned on and off."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chainkit.arrays import Array
+from chainkit.model import checks
+from chainkit.model.functions import sample
+
+Switching = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The switching χ(t) = exp(−(t − centre)² / 2 width²).
+
+    A run starts at t = 0, so choose `centre` several widths later for a smooth start.
+
+    >>> float(Pulse(centre=4, width=1)(4.0))
+    1.0
+    """
+
+    centre: float
+    width: float
+
+    def __post_init__(self) -> None:
+        checks.settle(self, centre=checks.real, width=checks.positive)
+
+    def __call__(self, time: ArrayLike) -> Array:
+        return np.exp(-0.5 * ((np.asarray(time) - self.centre) / self.width) ** 2)
+
+    @property
+    def landmarks(self) -> Array:
+        """Times that a grid must look at in order not to miss the pulse."""
+        return self.centre + self.width * np.arange(-6.0, 7.0)
+
+
+def strength(switching: Switching | None, times: Array) -> Array:
+    """Return χ at the flat `times`."""
+    if switching is None:
+        return np.ones(len(times))
+    values = sample("switching", switching, times)
+    bad = ~np.isfinite(values)
+    if bad.any():
+        raise ValueError(
+            f"switching is {values[bad][0]} at t = {times[bad][0]:g}; "
+            "it must be finite from 0 to the last time."
+        )
+    return values

@@ -1,0 +1,1 @@
+"""A field as a finite set of modes: frequency grids, the chain and the window modes."""

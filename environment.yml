@@ -1,0 +1,27 @@
+# conda env create -f environment.yml, from the top of a checkout.
+name: chainkit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cloudpickle>=3
+  - h5netcdf>=1.3
+  - h5py>=3.10
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - loky>=3.4
+  - matplotlib>=3.9
+  - mpmath>=1.3
+  - nbconvert>=7.16
+  - numba>=0.60
+  - numpy>=2.0
+  - papermill>=2.6
+  - pyyaml>=6
+  - quimb>=1.16
+  - scipy>=1.13
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - xarray>=2024.10
+  - pip
+  - pip:
+      - --editable .
