@@ -44,7 +44,7 @@ def sample(problem: Problem, solution: Solution) -> Sample:
     times = np.unique(
         times[np.rint(np.linspace(0, 1, _CHECKED_TIMES) ** 1.5 * (len(times) - 1)).astype(int)]
     )
-    x = _probes(problem)
+    x = probes(problem)
     signs = (1, -1) if len(problem.detectors) == 2 else (1,)  # One detector is mirror symmetric.
     views = [observables.density(solution.frame, solution.moments, x, s, times) for s in signs]
     if not field.at_rest:
@@ -57,13 +57,13 @@ def sample(problem: Problem, solution: Solution) -> Sample:
     return Sample(detector, np.array(views))
 
 
-def _probes(problem: Problem) -> Array:
-    """Return points within the light cone of each detector, a few to its width."""
+def probes(problem: Problem, per_width: int = 3) -> Array:
+    """Return points within the light cone of each detector, `per_width` to its width."""
     cones = []
     for detector in problem.detectors:
         width = detector.smearing.width
-        count = math.ceil(3 * problem.duration / width) + 9
-        cones.append(detector.position + width / 3 * np.arange(-count, count + 1))
+        count = math.ceil(per_width * (problem.duration / width + 3))
+        cones.append(detector.position + width / per_width * np.arange(-count, count + 1))
     if len(cones) == 2:
         low, high = cones[0][[0, -1]]
         coarser = problem.detectors[1].smearing.width >= problem.detectors[0].smearing.width

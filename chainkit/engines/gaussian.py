@@ -4,15 +4,16 @@ This holds for any initial number state, Gaussian or not.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from chainkit.arrays import Array
-from chainkit.engines.progress import progress
 from chainkit.engines.result import Engine, History, Solution
 from chainkit.model.detectors import Oscillator
 from chainkit.model.problem import Problem, TooLargeError
 from chainkit.modes.window import Window, WindowMaker
+from chainkit.progress import progress
 
 
 class GaussianEngine(Engine):
@@ -28,7 +29,8 @@ class GaussianEngine(Engine):
         precision = max(min(tolerance, 1e-3) / 100, 1e-12)
         maker.outline(precision / 30)  # Two levels are needed, so refuse before the first.
         while precision > 1e-15:
-            yield _solve(problem, maker.window(precision))
+            # A short chain has few modes, so two levels can leave out the same weak one.
+            yield replace(_solve(problem, maker.window(precision)), neglected=10 * precision)
             precision /= 30
 
 
@@ -80,7 +82,7 @@ def _solve(problem: Problem, window: Window) -> Solution:
             alpha += (kicks.T * running[-1]) @ unknown
             if not np.abs(covariance[rows]).max() < 1e200:
                 raise TooLargeError(
-                    f"The oscillator is unstable and overflows by t = {clock.edges[panel + 1]:.4g}. "
+                    f"The unstable oscillator overflows by t = {clock.edges[panel + 1]:.4g}. "
                     "Use shorter times, a weaker coupling or a larger gap."
                 )
             step()

@@ -13,16 +13,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from chainkit.arrays import Array
 from chainkit.engines.basis import LEVELS, Basis, Selection
 from chainkit.engines.march import march
 from chainkit.engines.memory import Memory, compress, influence_gap
-from chainkit.engines.progress import progress
 from chainkit.engines.result import Engine, History, Solution, qubit_state
 from chainkit.model.detectors import TwoLevel
 from chainkit.model.problem import Problem, TooLargeError
 from chainkit.modes.star import Discretiser
 from chainkit.modes.window import Window, WindowMaker
+from chainkit.progress import progress
 
 _MAX_NODES = 3200
 _MAX_MATRICES = 100_000
@@ -67,7 +66,7 @@ class HierarchyEngine(Engine):
                 raise _refusal("the coupling is too strong")
             window = maker.window(threshold / 100)
             solution = _solve(problem, window, memory, selection.build(), threshold / 30)
-            yield replace(solution, neglected=echo)
+            yield replace(solution, neglected=echo + scaled / 2)
             threshold /= _STEP
 
 

@@ -22,7 +22,9 @@ def march(
         nodes[-1],
         rtol=1e-13,
         atol=accuracy / np.sqrt(len(state)),
-        first_step=min(nodes[3], nodes[-1]) - nodes[0],
+        first_step=nodes[3] - nodes[0],
+        # The nodes resolve the fastest drive. A much longer step could miss it and not notice.
+        max_step=(nodes[6:] - nodes[:-6]).max(),
     )
     dense = None
     try:

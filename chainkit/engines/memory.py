@@ -1,7 +1,7 @@
 """A small linear system with the same memory as the field.
 
-The detector feels the field only through C(τ) = λ² ∫ w(k) exp(−ikτ) dk. Where C decays smoothly, its
-Hankel operator has rapidly falling singular values, and balanced truncation gives a real system
+The detector feels the field only through C(τ) = λ² ∫ w(k) exp(−ikτ) dk. Where C decays smoothly,
+its Hankel operator has fast-falling singular values, and balanced truncation gives a real system
 of about ten variables with C(τ) ≈ readout · exp(τ drift) (noise + i response).
 """
 

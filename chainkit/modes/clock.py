@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def _edges_of(switching: Switching, duration: float) -> Array:
     edges = resolve("switching", function, whole, (points, values), tolerance)
     # Halving leaves a staircase of panels beside each jump. Join those that are smooth together.
     kept = [0.0]
-    for edge, following in zip(edges[1:-1], edges[2:], strict=True):
+    for edge, following in pairwise(edges[1:]):
         inside = slice(*np.searchsorted(points, [kept[-1], following]))
         joined = Panels(np.array([kept[-1], following]), ORDER)
         scan = points[inside], values[inside]
@@ -71,7 +72,7 @@ def make_clock(star: Star, detectors: Sequence[Detector], edges: Array, precisio
 
 
 def couplings_at(detectors: Sequence[Detector], clock: Panels) -> Array:
-    """Return λχ, shaped (node, detector). At a jump each panel takes the value from its own side."""
+    """Return λχ, shaped (node, detector). At a jump each panel takes its own side's value."""
     nodes = clock.nodes.reshape(len(clock), -1).copy()
     inset = np.minimum(2e-11 * clock.edges[-1], clock.half_widths / 100)
     nodes[:, 0] += inset

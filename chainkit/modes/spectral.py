@@ -1,6 +1,7 @@
 """Finding the scales, edges, peaks and singularities of a user's spectral density."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.special import logsumexp
@@ -57,7 +58,7 @@ def _density(bath: Bath, omega: Array) -> Array:
 def _checked(omega: Array, values: Array) -> Array:
     for bad, fault in (
         (np.isnan(values), "NaN"),
-        (np.isinf(values), "infinite, and so not integrable,"),
+        (np.isinf(values), "infinite, and not integrable numerically,"),
         (values < 0, "negative"),
     ):
         if bad.any():
@@ -80,11 +81,15 @@ def _sliver(weight: Weight, end: float, edge: float) -> tuple[float, float]:
         return end, -math.inf
     power = (far - near) / math.log(2)
     if power < 1e-4:
-        raise ValueError(
-            f"spectral_density is not integrable at ω = {abs(end):g}. J must grow more slowly than "
-            "1/ω there, and at finite temperature it must vanish at ω = 0. Narrow the support."
-        )
+        raise _singular(abs(end))
     return end + (edge - end) * power / (power + 1), near - math.log(math.expm1(far - near))
+
+
+def _singular(omega: float) -> ValueError:
+    return ValueError(
+        f"spectral_density is not integrable at ω = {omega:g}. J must grow more slowly than "
+        "1/ω there, and at finite temperature it must vanish at ω = 0. Narrow the support."
+    )
 
 
 def _nothing_there() -> ValueError:
@@ -104,8 +109,12 @@ def _table_edges(bath: Bath) -> Array:
     return np.union1d(edges[edges > 0], doubling)
 
 
-def _scan(bath: Bath) -> tuple[Array, Array]:
-    """Sample J across the support, and drop the far tail if the formula breaks down there."""
+def _scan(bath: Bath) -> tuple[Array, Array, bool]:
+    """Sample J across the support, and say whether its lowest frequencies were left out.
+
+    A sound formula can overflow far out, or cancel to 0/0 near zero. Such an end is left out if J
+    has died away before it.
+    """
     low, high = bath.support
     top = high if math.isfinite(high) else max(low, 1.0) * 10.0**_DECADES
     bottom = low or min(top, 1.0) * 10.0**-_DECADES
@@ -114,21 +123,27 @@ def _scan(bath: Bath) -> tuple[Array, Array]:
         omega = np.union1d(omega, np.linspace(low, high, 20_001))
     omega = omega[1:-1]
     values = bath.density(omega.astype(np.longdouble))
-    broken = np.flatnonzero(~np.isfinite(values))
-    if len(broken) and broken[0] > 0 and values[broken[0] - 1] < 1e-100 * values[: broken[0]].max():
-        omega, values = omega[: broken[0]], values[: broken[0]]
-    if not _checked(omega, values).any():
+    finite = np.isfinite(values)
+    first = int(finite.argmax())
+    last = first + int(np.append(finite[first:], False).argmin())
+    masses = (values * omega)[first:last]
+    trimmed = first > 0 and masses[0] < 1e-15 * masses.max()
+    died = len(masses) > 0 and masses[-1] < 1e-100 * masses.max()
+    kept = slice(first if trimmed else 0, last if died else None)
+    if not _checked(omega[kept], values[kept]).any():
         raise _nothing_there()
-    return omega, values
+    return omega[kept], values[kept], bool(trimmed)
 
 
 def _function_edges(bath: Bath, modes: int) -> tuple[Array, bool]:
     """Return edges on which J is smooth, and whether its tail was lost to underflow."""
     low, high = bath.support
-    omega, values = _scan(bath)
+    omega, values, trimmed = _scan(bath)
     with np.errstate(divide="ignore"):
         log_mass = np.log(values * omega).astype(float)  # Per logarithmic interval.
     scale, total = omega[log_mass.argmax()], log_mass.max()
+    if not low and scale < 2 * omega[0]:
+        raise _singular(0.0)
     if math.isinf(high) and log_mass[-1] > total - 10:
         raise ValueError(
             "spectral_density is not integrable: it falls no faster than 1/ω at high frequencies. "
@@ -153,9 +168,10 @@ def _function_edges(bath: Bath, modes: int) -> tuple[Array, bool]:
         sound = np.flatnonzero(values > values[last] * 1e22)
         stop = omega[sound[-1] if open_end and len(sound) else min(last + 1, len(omega) - 1)]
         graded = np.array([stop])
-    start = low + _margin(low, stop) if low else min(scale, 1 / bath.beta) * 2.0**-60
-    if not low and scale < 2 * omega[0]:
-        start = stop * 2.0**-60  # J diverges at zero; the sliver there reports it.
+    if low:
+        start = low + _margin(low, stop)
+    else:
+        start = max(2.0**-60 * scale, 1e6 * omega[0] * trimmed)
     doubling = low + (start - low) * 2.0 ** np.arange(math.log2(stop / (start - low)) + 1)
     edges = np.unique(np.clip(np.concatenate([doubling, graded]), start, stop))
 
@@ -167,7 +183,18 @@ def _function_edges(bath: Bath, modes: int) -> tuple[Array, bool]:
 
     used = (omega > start) & (omega < stop)
     panels, scan = Panels(edges, ORDER), (omega[used], values[used])
-    return resolve("spectral_density", lambda w: _density(bath, w), panels, scan, allowed), open_end
+    found = Panels(
+        resolve("spectral_density", partial(_density, bath), panels, scan, allowed), ORDER
+    )
+    # Halving stops at a jump, which holds no mass, and at a pole, which does.
+    stuck = found.centres[found.half_widths < 1e-13 * found.centres]
+    poles = stuck[_density(bath, stuck) * stuck > 1e3 * math.exp(total)] if len(stuck) else stuck
+    if len(poles):
+        raise ValueError(
+            f"spectral_density diverges at ω = {poles[0]:.6g}, inside the support, where it is "
+            "not integrable numerically. Broaden the peak, or end the support there."
+        )
+    return found.edges, open_end
 
 
 def _margin(low: float, high: float) -> float:

@@ -135,14 +135,14 @@ def _bath_star(problem: Problem, weight: Weight, precision: float) -> Star:
     k, log_masses = weight.discretise(weight.edges)
     fastest_first = np.argsort(-np.abs(k))
     speed, masses = np.abs(k[fastest_first]), np.exp(log_masses[fastest_first])
-    # A fast mode dresses a qubit in proportion to 1/k², and shifts an oscillator's frequency by 1/k.
+    # A fast mode dresses a qubit in proportion to 1/k², and detunes an oscillator by 1/k.
     detuning = np.maximum(speed - 2 * detector.gap, 1e-100)
     response = (4 + 2 * detector.gap * duration) / detuning**2
     if isinstance(detector, Oscillator):
         response += 4 * duration / detuning
     effect = np.cumsum(masses * np.minimum(response, duration**2))
     allowed = precision * min(effect[-1], 1 / max(detector.coupling**2, 1e-100))
-    cutoff = speed[min(np.searchsorted(effect, allowed), len(speed) - 1)]
+    cutoff = speed[min(int(np.searchsorted(effect, allowed)), len(speed) - 1)]
     live = k[np.isfinite(log_masses) & (np.abs(k) <= cutoff)]
     bandwidth = float(np.ptp(live))
     check_cycles(cutoff, duration)

@@ -52,7 +52,7 @@ def field_weight(state: Field, smearing: Smearing, modes: int) -> Weight:
 def graded_edges(
     log_size: Callable[[Array], Array], beta: float, width: float, *, depth: float, ratio: float
 ) -> Array:
-    """Return edges that grow away from k = 0 until `log_size` lies `depth` below its value at 1/width.
+    """Return edges that grow away from k = 0 until `log_size` is `depth` below that at 1/width.
 
     The first panel is as narrow as the thermal factor, whose poles lie 2π/β off the axis. Below
     1e-8/width that factor carries less than the rounding error and is not resolved.
