@@ -27,7 +27,7 @@ class Run:
         detectors, field, times, modes, tolerance: The question, with `detectors` as a tuple.
         method: The engine and the size of its calculation, in words.
         error: The estimate of the solver's error, in the sense of `tolerance`.
-        notes: Sentences on the physics, such as an unstable oscillator or a chain that is too short.
+        notes: Sentences on the physics, such as an unstable oscillator or too short a chain.
         diagnostics: An `xarray.Dataset` of what else the engine measured; see `TEBD`.
     """
 
@@ -144,7 +144,7 @@ class Run:
         return self._labelled("energy_density", values, time=times, x=x)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the run as a netCDF file that `chainkit.load` reads. A failure keeps the old file."""
+        """Write a netCDF file that `chainkit.load` reads. A failure keeps the old file."""
         from chainkit.storage import save
 
         save(self, path)

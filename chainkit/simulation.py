@@ -2,7 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -26,6 +28,20 @@ FAST_ENGINES: tuple[Engine, ...] = (GaussianEngine(), HierarchyEngine(), FockEng
 
 class ToleranceWarning(UserWarning):
     """A run's error estimate is above the tolerance that was asked for."""
+
+
+_misses: ContextVar[list[str] | None] = ContextVar("misses", default=None)
+
+
+@contextmanager
+def collecting_misses() -> Iterator[list[str]]:
+    """Gather missed tolerances in a list instead of warning, for a caller in another thread."""
+    misses: list[str] = []
+    token = _misses.set(misses)
+    try:
+        yield misses
+    finally:
+        _misses.reset(token)
 
 
 def simulate(
@@ -70,13 +86,14 @@ def simulate(
             solution, error = _chosen(problem, method, tolerance)
         notes = (*physics_notes(problem, solution.frame.star), *solution.notes)
     if not error <= tolerance:
-        advice = (method or Engine).advice
-        warnings.warn(
+        message = (
             f"The error estimate {error:.1e} misses tolerance={tolerance:g} ({solution.method}). "
-            + advice,
-            ToleranceWarning,
-            stacklevel=2,
+            f"{(method or Engine).advice}"
         )
+        if (misses := _misses.get()) is None:
+            warnings.warn(message, ToleranceWarning, stacklevel=2)
+        else:
+            misses.append(message)
     return Run(problem, replace(solution, notes=notes), tolerance, error)
 
 
@@ -97,7 +114,7 @@ def _fastest(problem: Problem, tolerance: float) -> tuple[Solution, float]:
 def _chosen(problem: Problem, engine: Engine, tolerance: float) -> tuple[Solution, float]:
     checks.instance("method", engine, Engine, "None or an engine such as TEBD(dt=0.01)")
     if objection := engine.objection(problem):
-        raise ValueError(f"{objection}. Use method=None for this problem.")
+        raise ValueError(f"method does not fit: {objection}. Or use method=None.")
     if engine.refines:
         return converge(problem, engine, tolerance)
     # An engine with fixed settings cannot judge itself, so a fast engine does.

@@ -121,3 +121,11 @@ def qubit_state(problem: Problem, clock: Panels, states: Array) -> Array:
         energies = np.add.outer(energies, [0, detector.gap]).ravel()
     phases = np.exp(-1j * np.outer(problem.times, energies))
     return phases[:, :, None] * clock.interpolate(states, problem.times) * phases.conj()[:, None]
+
+
+def oscillator_covariance(number: Array, squeezing: Array) -> Array:
+    """Return the covariance of (q, p), on the last two axes, from ⟨a†a⟩ and ⟨aa⟩."""
+    mean, real, imaginary = number + 0.5, squeezing.real, squeezing.imag
+    return np.moveaxis(
+        np.array([[mean + real, imaginary], [imaginary, mean - real]]), (0, 1), (-2, -1)
+    )

@@ -1,0 +1,133 @@
+"""The paper's bounds on the error of a truncated state, and the errors that they bound."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from chainkit.arrays import Array
+from chainkit.model import checks
+from chainkit.model.detectors import Detector, Oscillator
+from chainkit.model.fields import Environment
+from chainkit.model.problem import Problem, check_modes, pose
+from chainkit.modes.chain import Chain, map_to_chain
+from chainkit.modes.panels import Panels, split
+from chainkit.simulation import simulate
+from chainkit.threads import one_thread
+
+
+def state_bound(
+    detector: Detector, field: Environment, times: ArrayLike, modes: int, *, tolerance: float = 1e-6
+) -> xr.DataArray:
+    """Return ε_t = γ_{N−1} ∫₀ᵗ √⟨c†c⟩_{N−1} dt′, which bounds ‖ψ − ψ_N‖.
+
+    The square root magnifies the solver's error, so a bound below √`tolerance` is not resolved.
+    """
+    problem, chain = _posed(detector, field, times, modes)
+
+    def leak(nodes: Array) -> Array:
+        run = simulate(detector, field, nodes, modes=modes, tolerance=tolerance)
+        return chain.hoppings[-1] * np.sqrt(np.abs(run.chain_occupation.values[:, -1]))
+
+    return _accumulate(problem, chain, leak, 0.0)
+
+
+def covariance_bound(
+    detector: Oscillator, field: Environment, times: ArrayLike, modes: int, *, rigorous: bool = True
+) -> xr.DataArray:
+    """Return a bound on the Frobenius error of the covariance matrix G = ⟨{ξ, ξᵀ}⟩.
+
+    It is ∫₀ᵗ exp(2λκ(t − s)) ‖[ΔK, J(s)]‖ ds. Two things differ from the paper: ΔK has no factor ½,
+    and the exponential accounts for the counter-rotating terms, which can amplify an error.
+    `rigorous=False` drops the exponential; that bound is tighter, but unproven.
+    """
+    problem, chain = _posed(detector, field, times, modes)
+    evolution = _Covariance(detector, chain)
+    last = [len(chain), 2 * len(chain) + 1]
+
+    def leak(nodes: Array) -> Array:
+        rows = [evolution.excess(time, last) for time in nodes]
+        return np.sqrt(2) * chain.hoppings[-1] * np.linalg.norm(rows, axis=(1, 2))
+
+    return _accumulate(problem, chain, leak, 2 * detector.coupling * chain.coupling * rigorous)
+
+
+def oscillator_errors(
+    detector: Oscillator,
+    field: Environment,
+    times: ArrayLike,
+    modes: int,
+    *,
+    reference_modes: int = 300,
+) -> xr.Dataset:
+    """Return the errors that the bounds refer to, measured against a chain of `reference_modes`.
+
+    `covariance` is the Frobenius error of G. `state`, given for the Gaussian `initial=0` only, is
+    ‖ψ − ψ_N‖ at the best global phase, resolved down to about 1e-5.
+    """
+    problem, chain = _posed(detector, field, times, modes)
+    size = checks.whole("reference_modes", reference_modes, 2 * len(chain)) + 1
+    short = _Covariance(detector, chain)
+    long = _Covariance(detector, map_to_chain(field, size - 1, detector.smearing))
+    own = np.r_[: len(chain) + 1, size : size + len(chain) + 1]
+    covariance, state = [], []
+    with one_thread():
+        for time in problem.times:
+            exact, cut = long.excess(time, slice(None)), np.zeros((2 * size, 2 * size))
+            cut[np.ix_(own, own)] = short.excess(time, slice(None))
+            covariance.append(np.linalg.norm(exact - cut))
+            log_overlap = -np.linalg.slogdet(np.eye(2 * size) + (exact + cut) / 2)[1] / 4
+            state.append(np.sqrt(abs(2 * np.expm1(log_overlap))))
+    errors = {"covariance": ("time", covariance)}
+    if detector.initial == 0:
+        errors["state"] = ("time", state)
+    return xr.Dataset(errors, {"time": problem.times})
+
+
+def _posed(
+    detector: Detector, field: Environment, times: ArrayLike, modes: int
+) -> tuple[Problem, Chain]:
+    problem = pose(detector, field, times, check_modes(modes))
+    return problem, map_to_chain(field, modes, detector.smearing)
+
+
+def _accumulate(
+    problem: Problem, chain: Chain, leak: Callable[[Array], Array], growth: float
+) -> xr.DataArray:
+    """Return ∫₀ᵗ exp(growth (t − s)) leak(s) ds at the problem's times."""
+    edges = np.union1d([0, problem.duration], problem.times)
+    panels = Panels(split(edges, np.ceil(4 * chain.hoppings[0] * np.diff(edges))), 8)
+    with one_thread():
+        terms = panels.weights * leak(panels.nodes)
+    ages = problem.times[:, None] - panels.nodes
+    values = np.where(ages > 0, np.exp(growth * ages), 0) @ terms
+    return xr.DataArray(values, {"time": problem.times}, "time", "bound")
+
+
+class _Covariance:
+    """An oscillator and a whole chain, H = ½ pᵀ T p + ½ qᵀ V q, solved by its normal modes."""
+
+    def __init__(self, detector: Oscillator, chain: Chain) -> None:
+        checks.instance("detector", detector, Oscillator, "an Oscillator")
+        if detector.switching is not None:
+            raise ValueError(
+                "switching must be None: the covariance tools need a constant coupling."
+            )
+        hoppings = np.diag(np.append(0, chain.hoppings[:-1]), 1)
+        self.kinetic = np.diag(np.append(detector.gap, chain.frequencies)) + hoppings + hoppings.T
+        self.potential = self.kinetic.copy()
+        self.potential[[0, 1], [1, 0]] = 2 * detector.coupling * chain.coupling
+        squares, self.vectors = np.linalg.eig(self.kinetic @ self.potential)
+        self.frequencies, self.inverse = np.sqrt(squares + 0j), np.linalg.inv(self.vectors)
+        self.initial = np.tile(np.append(2 * detector.initial + 1, np.ones(len(chain))), 2)
+
+    def excess(self, time: float, rows: list[int] | slice) -> Array:
+        """Return these rows of G − 1, in the order (all q, all p)."""
+        phases = self.frequencies * time
+        cosine, sine = (
+            (self.vectors * np.real_if_close(values) @ self.inverse).real
+            for values in (np.cos(phases), time * np.sinc(phases / np.pi))
+        )
+        flow = np.block([[cosine, sine @ self.kinetic], [-self.potential @ sine, cosine.T]])
+        return flow[rows] * self.initial @ flow.T - np.eye(len(flow))[rows]

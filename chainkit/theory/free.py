@@ -1,0 +1,67 @@
+"""One excitation c₀†|0⟩ in the vacuum chain of a Lorentzian, with no detector."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from chainkit.convergence import sample
+from chainkit.engines.result import Snapshots, Solution
+from chainkit.engines.tebd import TEBD
+from chainkit.model import checks
+from chainkit.model.detectors import TwoLevel
+from chainkit.model.fields import Vacuum
+from chainkit.model.problem import check_modes, pose
+from chainkit.model.smearings import Lorentzian
+from chainkit.modes.chain import map_to_chain
+from chainkit.modes.star import chain_star
+from chainkit.modes.window import Frame
+from chainkit.run import Run
+from chainkit.threads import one_thread
+
+
+def amplitudes(times: ArrayLike, modes: int, width: float = 1.0) -> xr.DataArray:
+    """Return ρ_j(t) = 4√(j+1) (−it/L)ʲ / (2 + it/L)^(j+2) on the first sites of the infinite chain.
+
+    The paper has (+it/L)ʲ, because its hoppings are negative.
+
+    >>> round(float((abs(amplitudes(3, 400)) ** 2).sum()), 12)
+    1.0
+    """
+    times, sites = checks.times(times), np.arange(checks.whole("modes", modes, 1))
+    z = 1j * times[:, None] / checks.positive("width", width)
+    values = 4 * np.sqrt(sites + 1) * (-z / (2 + z)) ** sites / (2 + z) ** 2
+    return xr.DataArray(values, {"time": times, "site": sites}, ("time", "site"), "amplitude")
+
+
+def density(times: ArrayLike, x: ArrayLike, width: float = 1.0) -> xr.DataArray:
+    """Return the exact right-moving energy density, L² / π(L² + (x − t)²)²."""
+    times, x, width = checks.times(times), checks.points("x", x), checks.positive("width", width)
+    values = width**2 / (np.pi * (width**2 + (x - times[:, None]) ** 2) ** 2)
+    return xr.DataArray(values, {"time": times, "x": x}, ("time", "x"), "energy_density")
+
+
+def evolve(times: ArrayLike, modes: int, method: TEBD | None = None, width: float = 1.0) -> Run:
+    """Evolve the excitation on a truncated chain, by diagonalising it or with `TEBD`.
+
+    The run's detector is uncoupled. With `TEBD`, `error` is the distance from diagonalisation.
+    """
+    smearing = Lorentzian(width)
+    problem = pose(TwoLevel(coupling=0, smearing=smearing), Vacuum(), times, check_modes(modes))
+    star = chain_star(map_to_chain(Vacuum(), modes, smearing), 0.0, 1e-15)
+    assert star.sites is not None
+    distinct = np.unique(problem.times)
+    one = np.ones((len(distinct), 1, 1), complex)
+    exact = Solution(
+        "diagonalisation",
+        np.tile(np.diag([1 + 0j, 0]), (len(problem.times), 1, 1)),
+        Frame(star, star.sites[:1].T, 0.0),
+        Snapshots(distinct, one, 0 * one, np.zeros(len(distinct))),
+    )
+    if method is None:
+        return Run(problem, exact, np.inf, 0.0)
+    checks.instance("method", method, TEBD, "None or TEBD(dt)")
+    with one_thread():
+        solution = method.evolve(problem, first_site=1)
+        return Run(
+            problem, solution, np.inf, sample(problem, exact).distance(sample(problem, solution))
+        )

@@ -1,0 +1,100 @@
+"""What cutting the chain does to the energy density: its true error, and how to spot it."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from chainkit.arrays import Array
+from chainkit.convergence import probes
+from chainkit.engines.result import History
+from chainkit.model import checks
+from chainkit.model.detectors import Detector
+from chainkit.model.fields import Environment, Field
+from chainkit.model.problem import MAX_MODES, TooLargeError, check_modes
+from chainkit.run import Run
+from chainkit.simulation import simulate
+
+
+def true_error(
+    detector: Detector, field: Environment, times: ArrayLike, modes: int, *, tolerance: float = 1e-5
+) -> xr.Dataset:
+    """Return how far a chain of `modes` sites is from the untruncated field, at each time.
+
+    `occupation` is the absolute error. `density` is the largest error in the detector's frame,
+    relative to the peak at that time; a `Bath` has none. Errors below `tolerance`, to which both
+    runs are solved, are not resolved.
+    """
+    cut = simulate(detector, field, times, modes=check_modes(modes), tolerance=tolerance)
+    return _distance(cut, simulate(detector, field, times, tolerance=tolerance))
+
+
+def modes_needed(
+    detector: Detector, field: Environment, time: float, tolerance: float = 1e-3
+) -> int:
+    """Return the smallest N whose `true_error` at `time` is within `tolerance`.
+
+    The search bisects, so it relies on the error falling with N, as it does past the first few.
+
+    >>> import chainkit as ck
+    >>> 30 < modes_needed(ck.Oscillator(initial=1), ck.Vacuum(), time=4) < 100
+    True
+    """
+    time, tolerance = checks.non_negative("time", time), checks.positive("tolerance", tolerance)
+    whole = simulate(detector, field, time, tolerance=tolerance / 30)
+
+    def enough(modes: int) -> bool:
+        cut = simulate(detector, field, time, modes=modes, tolerance=tolerance / 30)
+        return bool(_distance(cut, whole).to_array().max() <= tolerance)
+
+    # Start near the answer, since very short chains are the slowest to solve for a qubit.
+    guess = 2 * (time / detector.smearing.width) ** 2 if isinstance(field, Field) else 8
+    short, long = 0, int(np.clip(guess, 1, MAX_MODES))
+    while not enough(long):
+        if long == MAX_MODES:
+            raise TooLargeError(
+                f"time={time:g} needs more than {MAX_MODES} modes at this tolerance. "
+                "Use modes=None."
+            )
+        short, long = long, min(2 * long, MAX_MODES)
+    while long - short > 1:
+        middle = (short + long) // 2
+        short, long = (short, middle) if enough(middle) else (middle, long)
+    return long
+
+
+def _distance(cut: Run, whole: Run) -> xr.Dataset:
+    errors = {"occupation": abs(cut.occupation - whole.occupation)}
+    if isinstance(cut.field, Field):
+        x = probes(cut._problem, per_width=20)  # Truncation ripples are much finer than the width.
+        found, exact = (run.energy_density(x, "right", frame="detector") for run in (cut, whole))
+        errors["density"] = abs(found - exact).max("x") / abs(exact).max("x").clip(min=1e-300)
+    return xr.Dataset(errors)
+
+
+def discrete_source(run: Run, x: ArrayLike, time: ArrayLike, step: float) -> xr.DataArray:
+    """Return s(x, t) = R(x, t) − R(x − step, t − step) for the right-moving density R.
+
+    Free radiation gives zero, so s away from the detector is an error. The run must hold both
+    `time` and `time` − `step`. Coordinates are those of the detector's frame.
+    """
+    x, time, step = checks.points("x", x), checks.times(time, "time"), checks.positive("step", step)
+    now = run.energy_density(x, "right", time=time, frame="detector")
+    before = run.energy_density(x - step, "right", time=time - step, frame="detector")
+    return (now - before.values).rename("source")
+
+
+def exact_source(run: Run, x: ArrayLike) -> xr.DataArray:
+    """Return (∂_t + ∂_x) R = −λχ f′(x) ⟨X π₋(x)⟩, the limit of `discrete_source` / step."""
+    frame, history = run._solution.frame, run._solution.moments
+    if not isinstance(history, History) or not isinstance(run.field, Field):
+        raise ValueError("run must come from a fast engine in a field: simulate with method=None.")
+    x, times = checks.points("x", x), run.times
+    free = frame.amplitudes(times)
+    drive, source = (history.clock.interpolate(a, times) for a in (history.drive, history.source))
+    couplings = (drive * free.conj()).real.sum(axis=2) / (np.abs(free) ** 2).sum(axis=2)
+    slopes = np.column_stack([one.smearing.slope(x - one.position) for one in run.detectors])
+    rows: list[Array] = [
+        -2 * (slopes * (overlap @ y.T).real) @ coupling
+        for overlap, y, coupling in zip(frame.overlaps(x, 1, times), source, couplings, strict=True)
+    ]
+    return xr.DataArray(np.array(rows), {"time": times, "x": x}, ("time", "x"), "source_rate")
