@@ -16,6 +16,7 @@ dependencies:
   - numba>=0.60
   - numpy>=2.0
   - papermill>=2.6
+  - pillow>=10
   - pyyaml>=6
   - quimb>=1.16
   - scipy>=1.13

@@ -1,5 +1,12 @@
-"""Exact radiation of Unruh-DeWitt detectors at any coupling, by chain mapping."""
+"""Exact radiation of Unruh-DeWitt detectors at any coupling, by chain mapping.
 
+Start with `simulate`, or with `explore` in a notebook.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from chainkit.engines.tebd import TEBD
 from chainkit.model.bath import Bath
 from chainkit.model.detectors import Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
@@ -9,3 +16,50 @@ from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
 from chainkit.run import Run
 from chainkit.simulation import ToleranceWarning, simulate
+from chainkit.storage import load
+from chainkit.sweeps import SweepWarning, sweep
+from chainkit.version import __version__
+
+if TYPE_CHECKING:
+    from chainkit.view.explorer import Explorer
+
+__all__ = [
+    "TEBD",
+    "Bath",
+    "Chain",
+    "Gaussian",
+    "Lorentzian",
+    "Oscillator",
+    "Pulse",
+    "Run",
+    "SweepWarning",
+    "Thermal",
+    "ToleranceWarning",
+    "TooLargeError",
+    "TwoLevel",
+    "Unruh",
+    "Vacuum",
+    "__version__",
+    "explore",
+    "load",
+    "map_to_chain",
+    "simulate",
+    "sweep",
+]
+
+
+def explore(**start: Any) -> "Explorer":
+    """Return sliders for λ, Ω, a, N and time that rerun the simulation, as one widget.
+
+    It starts at the paper's parameters, or at the given `coupling`, `gap`, `acceleration`, `modes`,
+    `time`, `detector` ("two-level" or "oscillator") and `initial`. Its `run` is the current `Run`.
+    """
+    from chainkit.view.explorer import Explorer
+
+    return Explorer(**start)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("theory", "view", "parameters"):
+        return import_module(f"chainkit.{name}")
+    raise AttributeError(f"module 'chainkit' has no attribute {name!r}")

@@ -1,0 +1,81 @@
+"""The `chainkit` command."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from chainkit.cli import headless, notebooks
+from chainkit.version import __version__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options, extra = parser.parse_known_args(arguments)
+    if extra and (options.command != "lab" or not extra[0].startswith("-")):
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    try:
+        if options.command == "lab":
+            return _lab(options.folder, extra)
+        return headless.run(
+            options.notebook, options.parameter, options.file, options.output, options.html
+        )
+    except (ValueError, TypeError, OSError) as error:
+        print(f"chainkit: {error}", file=sys.stderr)
+        return 2
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="chainkit", description="Open or run chainkit's notebooks."
+    )
+    parser.add_argument("--version", action="version", version=f"chainkit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    lab = commands.add_parser(
+        "lab",
+        help="copy the notebooks to a folder and open them in JupyterLab",
+        epilog="Further options, such as --no-browser or --port=8899, go to JupyterLab.",
+    )
+    lab.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path("chainkit-notebooks"),
+        metavar="FOLDER",
+        help="where the notebooks go; files already there are kept (default: %(default)s)",
+    )
+    run = commands.add_parser("run", help="execute a notebook without a browser")
+    run.add_argument("notebook", metavar="NOTEBOOK", help="a number (4), a name (unruh) or a path")
+    run.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter, such as -p gap '2*pi/5'; wins over a file",
+    )
+    run.add_argument(
+        "-f",
+        "--file",
+        type=Path,
+        action="append",
+        default=[],
+        help="a YAML or JSON file of parameters",
+    )
+    run.add_argument("-o", "--output", type=Path, metavar="PATH", help="default: NAME.out.ipynb")
+    run.add_argument("--html", action="store_true", help="also write a page with all figures")
+    return parser
+
+
+def _lab(folder: Path, options: list[str]) -> int:
+    folder = folder.expanduser().resolve()
+    for kept in notebooks.copy_to(folder):
+        print(f"Keeping your {kept.name}; delete it to get the packaged version back.", flush=True)
+    first = folder / notebooks.packaged()[0].name
+    command = [sys.executable, "-m", "jupyterlab", f"--notebook-dir={folder}", str(first), *options]
+    if os.name == "posix":
+        os.execv(sys.executable, command)  # JupyterLab then receives Ctrl-C itself.
+    return subprocess.call(command)

@@ -1,0 +1,154 @@
+"""Notebook parameters as people type them. No value is ever executed as code."""
+
+import ast
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+from chainkit.model import checks
+
+_OPERATORS: dict[type, Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_UNTRUNCATED = {"inf", "+inf", ".inf", "infinity", "∞", "none", "null", "~", "untruncated"}
+_DETECTORS = {
+    "twolevel": "two-level",
+    "tls": "two-level",
+    "qubit": "two-level",
+    "oscillator": "oscillator",
+    "ho": "oscillator",
+    "harmonicoscillator": "oscillator",
+}
+_FLAGS = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+
+
+def clean(**values: Any) -> dict[str, Any]:
+    """Return the notebook parameters `values` as numbers, lists and standard names.
+
+    >>> clean(gap="pi/pi", times="1,4,7", modes="inf", detector="TLS")
+    {'gap': 1.0, 'times': [1.0, 4.0, 7.0], 'modes': None, 'detector': 'two-level'}
+    """
+    return {
+        name: RULES[checks.choice("parameter", name, list(RULES))](name, v)
+        for name, v in values.items()
+    }
+
+
+def _text(value: Any) -> str:
+    # Superscripts would be flattened into ordinary digits, which changes the number.
+    plain = (
+        c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c)
+        for c in str(value)
+    )
+    return "".join(plain).replace("−", "-").strip().strip("'\"“”‘’").strip().lower()
+
+
+def number(name: str, value: Any) -> float:
+    """Read a number, or arithmetic on numbers and pi."""
+    if isinstance(value, list | tuple):
+        raise ValueError(f"{name} takes one number, not the list {value!r}.")
+    if not isinstance(value, str):
+        return checks.real(name, value)
+    text = _text(value)
+    if "," in text:
+        raise ValueError(
+            f"{name}={value} is ambiguous: a comma could be a decimal comma, a thousands separator "
+            f"or a list. {name} takes one number, written with a decimal point, such as 0.4."
+        )
+    text = re.sub(r"\b(np|numpy|math)\.", "", text).replace("π", "pi").replace("^", "**")
+    text = re.sub(r"(?<=[\d)])\s*pi", "*pi", text)
+    text = re.sub(r"(?<![\w.])0+(?=\d)", "", text)
+    try:
+        result = _evaluate(ast.parse(text[:200] if len(text) <= 200 else "", mode="eval").body)
+    except (SyntaxError, ValueError, KeyError, ArithmeticError):
+        raise ValueError(
+            f"{name}={value!r} is not a finite number. Write it like 2, 0.4, 1e-3 or 2*pi/5."
+        ) from None
+    return checks.real(name, result)
+
+
+def _evaluate(node: ast.expr) -> float:
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return float(value)
+        case ast.Name(id="pi"):
+            return math.pi
+        case ast.UnaryOp(op=op, operand=operand):
+            return _OPERATORS[type(op)](_evaluate(operand))
+        case ast.BinOp(left=left, op=op, right=right):
+            return _OPERATORS[type(op)](_evaluate(left), _evaluate(right))
+    raise ValueError(node)
+
+
+def numbers(name: str, value: Any) -> list[float]:
+    """Read one number, or several that commas or semicolons separate."""
+    if isinstance(value, str):
+        text = _text(value)
+        if "," in text and (";" in text or re.search(r"\d,\d+,?\s+\d+,\d", text)):
+            raise ValueError(
+                f"{name}={value} is ambiguous: its commas look like decimal commas. "
+                "Write a list with decimal points, such as 0.5,1.5."
+            )
+        if re.fullmatch(r"\[.*\]|\([^()]*[,;][^()]*\)", text):
+            text = text[1:-1]
+        value = re.split("[,;]", text.rstrip(",; "))
+    items = list(value) if hasattr(value, "__len__") else [value]
+    if not items:
+        raise ValueError(f"{name} is empty; give at least one number.")
+    return [number(name, item) for item in items]
+
+
+def flag(name: str, value: Any) -> bool:
+    return _FLAGS[checks.choice(name, _text(value), list(_FLAGS))]
+
+
+def _modes(name: str, value: Any) -> int | None:
+    return None if _text(value) in _UNTRUNCATED else checks.whole(name, number(name, value), 1)
+
+
+def _detector(name: str, value: Any) -> str:
+    key = re.sub(r"[\W_]", "", _text(value)).removesuffix("system")
+    if key not in _DETECTORS:
+        raise ValueError(f"{name} must be two-level (TLS) or oscillator (HO), not {value!r}.")
+    return _DETECTORS[key]
+
+
+def _non_negative(name: str, value: Any) -> float:
+    return checks.non_negative(name, number(name, value))
+
+
+def _positive(name: str, value: Any) -> float:
+    return checks.positive(name, number(name, value))
+
+
+#: How each parameter of the packaged notebooks is read.
+RULES: dict[str, Callable[[str, Any], Any]] = {
+    "coupling": _non_negative,
+    "gap": _non_negative,
+    "acceleration": _non_negative,
+    "separation": _non_negative,
+    "time": _positive,
+    "times": lambda name, value: [checks.positive(name, time) for time in numbers(name, value)],
+    "modes": _modes,
+    "detector": _detector,
+    "initial": lambda name, value: checks.whole(name, number(name, value), 0),
+    "full_size": flag,
+}

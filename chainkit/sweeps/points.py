@@ -1,0 +1,69 @@
+"""Evaluating one point of a sweep, wherever it runs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+
+from chainkit.progress import listening
+from chainkit.run import Run
+from chainkit.simulation import collecting_misses
+from chainkit.threads import one_thread
+
+SINGLE = "single_result"  # The attribute that names a dataset's only variable, if it was an array.
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A point's result, or why there is none, and the tolerances that it missed."""
+
+    data: xr.Dataset | None
+    failure: str = ""
+    misses: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One call. It travels by value, so a function from a notebook cell reaches any executor."""
+
+    function: Callable[..., Any]
+    point: dict[str, Any]
+
+    def __reduce__(self) -> tuple[Callable[[bytes], "Task"], tuple[bytes]]:
+        return _unpack, (cloudpickle.dumps((self.function, self.point)),)
+
+
+def _unpack(payload: bytes) -> Task:
+    return Task(*cloudpickle.loads(payload))
+
+
+def evaluate(task: Task) -> Outcome:
+    try:
+        with one_thread(), listening(lambda: None), collecting_misses() as misses:
+            return Outcome(_as_dataset(task.function(**task.point)), misses=tuple(misses))
+    except Exception as error:
+        return Outcome(None, f"{type(error).__name__}: {error}")
+
+
+def _as_dataset(value: Any) -> xr.Dataset:
+    if isinstance(value, Run):
+        value = {"occupation": value.occupation, "error": value.error}
+    if isinstance(value, xr.Dataset):
+        return value
+    if isinstance(value, Mapping):
+        return xr.Dataset({str(key): _as_array(item, f"{key}_") for key, item in value.items()})
+    array = _as_array(value, "")
+    name = str(array.name or SINGLE)
+    return xr.Dataset({name: array}, attrs={SINGLE: name})
+
+
+def _as_array(value: Any, prefix: str) -> xr.DataArray:
+    if isinstance(value, xr.DataArray):
+        return value
+    values = np.asarray(value)
+    if values.dtype.kind not in "biufcU":
+        raise TypeError(f"function must return numbers, arrays or xarray objects, not {value!r}.")
+    return xr.DataArray(values, dims=[f"{prefix}dim_{n}" for n in range(values.ndim)])

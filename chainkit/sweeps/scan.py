@@ -1,0 +1,144 @@
+"""`sweep`: one function over a grid of parameters, as one labelled array."""
+
+import itertools
+import numbers
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chainkit.files import as_path
+from chainkit.progress import progress
+from chainkit.simulation import ToleranceWarning
+from chainkit.sweeps.identity import describe
+from chainkit.sweeps.points import SINGLE, Outcome
+from chainkit.sweeps.store import Store
+from chainkit.sweeps.workers import outcomes
+
+
+class SweepWarning(UserWarning):
+    """Some points of a sweep failed. The others were kept."""
+
+
+def sweep(
+    function: Callable[..., Any],
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    executor: Any = None,
+    store: str | os.PathLike[str] | None = None,
+) -> xr.DataArray | xr.Dataset:
+    """Call `function` with every combination in `grid` as keywords, and label the results.
+
+    A point that fails is NaN. It is listed in a `SweepWarning` and in `attrs["failures"]`.
+
+    Args:
+        function: Returns a number, an array or a `DataArray`, which give a `DataArray`; or a dict
+            of those, a `Dataset` or a `Run` (its occupation and error), which give a `Dataset`.
+        grid: The values of each keyword. Each becomes a dimension, in this order.
+        executor: A `concurrent.futures` executor or a Dask client. None uses every local core.
+        store: A folder that keeps each finished point, so that the same call resumes after a crash.
+
+    >>> area = sweep(lambda a, b: a * b, {"a": [1, 2], "b": [10, 20, 30]})
+    >>> area.sel(a=2, b=30).item()
+    60
+    """
+    axes = _axes(function, grid)
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    source = outcomes(function, executor)
+    saved = None if store is None else Store(as_path("store", store), function, axes)
+    done = {n: kept for n, point in enumerate(points) if saved and (kept := saved.get(point))}
+    todo = {n: point for n, point in enumerate(points) if n not in done}
+    with progress("Sweep", len(todo), delay=0.5) as step, source(todo) as finished:
+        for n, outcome in finished:
+            if saved and outcome.data is not None:
+                saved.put(points[n], outcome)
+            done[n] = outcome
+            step()
+    ordered = [done[n] for n in range(len(points))]
+    failures = _report(points, ordered)
+    result = _combine(axes, ordered)
+    return result.assign_attrs(failures=failures) if failures else result
+
+
+def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
+    if not callable(function):
+        raise TypeError(f"function must be callable, not {function!r}.")
+    if not isinstance(grid, Mapping) or not grid or not all(isinstance(key, str) for key in grid):
+        raise TypeError(f'grid must be a dict such as {{"coupling": [1, 2]}}, not {grid!r}.')
+    axes = {}
+    for name, values in grid.items():
+        if isinstance(values, str) or not np.iterable(values):
+            raise TypeError(f"grid[{name!r}] must be a list of values; write [{values!r}].")
+        axes[name] = [v.item() if getattr(v, "shape", None) == () else v for v in values]
+        if not axes[name]:
+            raise ValueError(f"grid[{name!r}] is empty; give at least one value.")
+        if len({describe(value) for value in axes[name]}) < len(axes[name]):
+            raise ValueError(f"grid[{name!r}] holds a value twice; its labels must differ.")
+    try:
+        signature(function).bind(**axes)
+    except TypeError as error:
+        raise TypeError(f"function cannot take the keywords of grid: {error}.") from None
+    except ValueError:  # A built-in without a signature.
+        pass
+    return axes
+
+
+def _report(points: list[dict[str, Any]], results: list[Outcome]) -> list[str]:
+    """Warn of failures and missed tolerances, and return the failures."""
+    names = [", ".join(f"{name}={value!r}" for name, value in point.items()) for point in points]
+    failures = [f"{n}: {r.failure}" for n, r in zip(names, results, strict=True) if r.data is None]
+    misses = [f"{n}: {miss}" for n, r in zip(names, results, strict=True) for miss in r.misses]
+    if len(failures) == len(points):
+        raise RuntimeError(_listing("Every point of the sweep failed", failures))
+    if failures:
+        heading = f"{len(failures)} of {len(points)} points failed and are NaN"
+        warnings.warn(_listing(heading, failures), SweepWarning, stacklevel=3)
+    if misses:
+        heading = "Some points missed their tolerance"
+        warnings.warn(_listing(heading, misses), ToleranceWarning, stacklevel=3)
+    return failures
+
+
+def _listing(heading: str, lines: list[str]) -> str:
+    more = [f"and {len(lines) - 10} more"] if len(lines) > 10 else []
+    return "\n  ".join([f"{heading}:", *lines[:10], *more])
+
+
+def _labels(values: list[Any]) -> Any:
+    if any(all(isinstance(value, kind) for value in values) for kind in (numbers.Real, str)):
+        return values
+    return np.fromiter(values, object)
+
+
+def _combine(axes: dict[str, list[Any]], results: list[Outcome]) -> xr.DataArray | xr.Dataset:
+    def own_part(data: xr.Dataset) -> xr.Dataset:
+        """Drop a label that only repeats a swept value, such as a run's single time."""
+        repeated = [name for name in axes if data.sizes.get(name) == 1]
+        data = data.squeeze(repeated)
+        return data.drop_vars(
+            [name for name in axes if name in data.coords and not data[name].ndim]
+        )
+
+    parts = [None if r.data is None else own_part(r.data) for r in results]
+    template = next(part for part in parts if part is not None)
+    if clashes := [name for name in axes if name in template.variables or name in template.dims]:
+        raise ValueError(f"grid[{clashes[0]!r}] has the name of a part of the result; rename one.")
+    blank = template.where(False)
+    level = [blank if part is None else part for part in parts]
+    for name, values in reversed(axes.items()):
+        groups = (level[start : start + len(values)] for start in range(0, len(level), len(values)))
+        level = [
+            xr.concat(
+                group, name, data_vars="all", coords="different", compat="equals", join="outer"
+            )
+            for group in groups
+        ]
+    data = level[0].assign_coords({name: _labels(values) for name, values in axes.items()})
+    if SINGLE not in data.attrs:
+        return data
+    array = data[data.attrs[SINGLE]]
+    return array.rename(None) if array.name == SINGLE else array
