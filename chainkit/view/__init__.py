@@ -1,0 +1,20 @@
+"""Figures and widgets for the notebooks. Lengths and times are labelled in units of the width L."""
+
+from chainkit.view.controls import DETECTORS
+from chainkit.view.diagrams import chain_schematic, spacetime_diagram
+from chainkit.view.live import sliders
+from chainkit.view.plots import curves, finish, heatmap, profile
+from chainkit.view.style import COLOURS, panels
+
+__all__ = [
+    "COLOURS",
+    "DETECTORS",
+    "chain_schematic",
+    "curves",
+    "finish",
+    "heatmap",
+    "panels",
+    "profile",
+    "sliders",
+    "spacetime_diagram",
+]

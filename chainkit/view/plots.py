@@ -1,0 +1,116 @@
+"""Drawing labelled arrays. Axis labels and legends come from the arrays' own names."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from chainkit.model.smearings import PAPER_SMEARING, Smearing
+from chainkit.view.style import COLOURS, GREY, LABELS
+
+_SYMBOLS = {
+    "time": "t = {:.3g} L",
+    "modes": "N = {}",
+    "coupling": "λ = {:.3g}",
+    "gap": "ΩL = {:.3g}",
+    "acceleration": "aL = {:.3g}",
+    "site": "j = {}",
+    "detector": "detector {}",
+}
+_AXES_OPTIONS = ("xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale")
+
+
+def curves(
+    axes: Axes,
+    data: xr.DataArray,
+    label: str | None = None,
+    *,
+    title: str | None = None,
+    **style: Any,
+) -> None:
+    """Draw `data` along its last axis, with one curve for each value of the axis before it.
+
+    A family of curves takes the colours in order, so two families can be compared by line style.
+    `xlabel`, `ylabel`, `xlim`, `ylim`, `xscale` and `yscale` go to the axes, the rest to `plot`.
+    """
+    along = str(data.dims[-1])
+    data = data.squeeze([dim for dim in data.dims[:-1] if data.sizes[dim] == 1])
+    _label(axes, along, str(data.name), title, style)
+    if axes.get_yscale() == "log":
+        data = data.where(data > 0)
+        if data.isnull().all():  # Nothing radiates, and a logarithmic axis cannot show that.
+            axes.set_ylim(1e-16, 1)
+    if axes.get_xscale() == "log":
+        decades = np.ptp(np.log10(data[along].values))
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7)
+        )
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    style = {"lw": 1.5, **style}
+    if data.ndim == 1:
+        axes.plot(data[along], data, label=label, **style)
+    else:
+        for n, row in enumerate(data):
+            name = _SYMBOLS.get(str(data.dims[0]), "{}").format(row[data.dims[0]].item())
+            shown = {"color": COLOURS[n % len(COLOURS)], **style}
+            axes.plot(data[along], row, label=name if label is None else None, **shown)
+        if label:
+            axes.plot([], [], label=label, **{"color": GREY, **style})
+    _legend(axes)
+
+
+def finish(axes: Axes, xlabel: str, ylabel: str) -> None:
+    """Label axes that were drawn with matplotlib's own calls, and add their legend."""
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, framealpha=0.75, edgecolor="none")
+
+
+def heatmap(
+    axes: Axes,
+    data: xr.DataArray,
+    *,
+    title: str | None = None,
+    floor: float | None = None,
+    **options: Any,
+) -> None:
+    """Draw a 2D array: red above zero and blue below, or logarithmic from `floor` up."""
+    up, along = map(str, data.dims)
+    _label(axes, along, up, title, options)
+    norm: Normalize
+    if floor is None:
+        norm, colours = (CenteredNorm(), "RdBu_r") if data.min() < 0 else (Normalize(), "cividis")
+    else:
+        data = data.clip(min=floor)
+        norm, colours = LogNorm(floor, max(float(data.max()), 10 * floor)), "cividis"
+    mesh = axes.pcolormesh(data[along], data[up], data, norm=norm, cmap=colours, **options)
+    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
+    bar.set_label(LABELS.get(str(data.name), str(data.name)), fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+
+
+def profile(axes: Axes, position: float = 0.0, smearing: Smearing = PAPER_SMEARING) -> None:
+    """Shade the detector's profile on the zero line of `axes`, in arbitrary height."""
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    x = np.linspace(*limits["xlim"], 400)
+    shape = smearing.profile(x - position) / smearing.profile(0.0)
+    axes.fill_between(x, 0.2 * limits["ylim"][1] * shape, color=GREY, alpha=0.2, lw=0)
+    axes.set(**limits)
+
+
+def _label(axes: Axes, x: str, y: str, title: str | None, options: dict[str, Any]) -> None:
+    """Label the axes, and move the options that belong to them out of `options`."""
+    for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
+        if not axis.label.get_text() and name != "None":
+            axis.label.set_text(LABELS.get(name, name))
+    axes.set(**{name: options.pop(name) for name in _AXES_OPTIONS if name in options})
+    if title:
+        axes.set_title(title, fontsize=10)

@@ -1,0 +1,95 @@
+"""One look for every figure, without pyplot and without touching matplotlib's global settings."""
+
+import io
+from threading import RLock
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+#: Okabe and Ito's colour-blind-safe palette, without its faint yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#777777"
+WIDTH, DPI = 8.4, 110
+
+#: Axis labels by the name of a coordinate or a `DataArray`.
+LABELS = {
+    "x": "position x / L",
+    "xi": "Rindler position ξ / L",
+    "time": "time t / L",
+    "k": "frequency k · L",
+    "site": "chain site j",
+    "bond": "bond before site j",
+    "modes": "chain length N",
+    "coupling": "coupling λ",
+    "gap": "gap Ω · L",
+    "acceleration": "acceleration a · L",
+    "separation": "separation / L",
+    "energy_density": "energy density · L²",
+    "energy": "energy · L",
+    "source": "source term · L²",
+    "occupation": "occupation ⟨n⟩",
+    "chain_occupation": "occupation ⟨c†c⟩",
+    "entropy": "entanglement entropy",
+}
+
+# Widget callbacks run on several threads, and matplotlib's text layout is not thread-safe.
+DRAWING = RLock()
+
+
+class Sheet(Figure):
+    """A figure that a notebook shows when it ends a cell."""
+
+    def png(self) -> bytes:
+        with DRAWING:
+            canvas = (
+                self.canvas if isinstance(self.canvas, FigureCanvasAgg) else FigureCanvasAgg(self)
+            )
+            canvas.draw()
+            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        stream = io.BytesIO()
+        picture.save(stream, "png", compress_level=1)
+        return stream.getvalue()
+
+    def tidy(self) -> "Sheet":
+        """Say once what panels share: a legend, and the label of a shared axis."""
+        for axes in self.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                tick = axis.majorTicks[0]
+                axis.label.set_visible(tick.label1.get_visible() or tick.label2.get_visible())
+        keyed = [axes for axes in self.axes if axes.get_legend()]
+        entries = {tuple(axes.get_legend_handles_labels()[1]) for axes in keyed}
+        if len(keyed) > 1 and len(entries) == 1:
+            handles, labels = keyed[0].get_legend_handles_labels()
+            for axes in keyed:
+                axes.legend().remove()
+            self.legend(
+                handles, labels, loc="outside upper center", ncols=6, fontsize=9, frameon=False
+            )
+        return self
+
+    def _repr_png_(self) -> bytes:
+        return self.tidy().png()
+
+
+def dress(axes: Axes) -> Axes:
+    axes.set_prop_cycle(color=COLOURS)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=9)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.label.set_fontsize(9.5)
+    return axes
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float | None = None, **options: Any
+) -> tuple[Sheet, Any]:
+    """Return a figure and its axes: one, or a flat array of them. Options go to `subplots`."""
+    sheet = Sheet((WIDTH, height or 0.6 + 2.4 * rows), DPI, layout="constrained", facecolor="white")
+    axes = sheet.subplots(rows, columns, squeeze=False, **options).ravel()
+    for one in axes:
+        dress(one)
+    return sheet, axes[0] if len(axes) == 1 else axes
