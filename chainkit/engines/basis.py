@@ -47,6 +47,11 @@ class Selection:
         self._rebates = self._costs[:, 0] // 2 * linear
         self._budget = int(-_UNITS * math.log(threshold))
 
+    @property
+    def depth(self) -> int:
+        """The highest occupation of the first mode."""
+        return int(np.count_nonzero(np.cumsum(self._costs[0]) - self._rebates[0] <= self._budget))
+
     def size(self, limit: int) -> int:
         """Count the states without storing them, and stop soon after `limit`."""
         return int(_count(self._costs, self._rebates, self._budget, limit)[0])

@@ -16,6 +16,7 @@ from chainkit.model.detectors import TwoLevel
 from chainkit.model.fields import Field
 from chainkit.model.problem import Problem, TooLargeError
 from chainkit.modes.clock import couplings_at
+from chainkit.modes.panels import Panels
 from chainkit.modes.star import Star
 from chainkit.modes.window import Frame, Window, WindowMaker
 
@@ -44,7 +45,7 @@ class FockEngine(Engine):
         maker = WindowMaker(problem)
         limit = max(int(self.memory / _BYTES_PER_AMPLITUDE / len(problem.detectors)), 1)
         linear = isinstance(problem.field, Field)
-        if Selection(_rough_means(maker), 1e-3, linear).size(limit) > limit:
+        if Selection(_rough_means(maker), 1e-5, linear).size(limit) > limit:
             raise self._refusal(problem)
 
         # Two small pilot runs: one finds the natural orbitals, the next weighs their Fock states.
@@ -89,25 +90,27 @@ class FockEngine(Engine):
         )
 
 
-def _memory_time(star: Star, duration: float) -> float:
-    power = (star.amplitudes**2).sum(axis=0)
-    return 2 / max(float(np.average(np.abs(star.frequencies), weights=power)), 2 / duration)
+def _coherence_time(star: Star, clock: Panels, strengths: Array) -> float:
+    """Return for how long emission adds up: until the field forgets, or the coupling ends."""
+    on_for = (clock.weights @ strengths) ** 2 / max(clock.weights @ strengths**2, 1e-300)
+    return min(2 * star.correlation_time(clock.edges[-1]), float(on_for))
 
 
 def _rough_means(maker: WindowMaker) -> Array:
     """Return a low estimate of the occupations that needs no SVD: one mode per cycle of the run."""
     star, clock = maker.outline(1e-4)
-    exposure = clock.weights @ couplings_at(maker.problem.detectors, clock) ** 2
+    couplings = couplings_at(maker.problem.detectors, clock)
     cycles = np.floor(star.frequencies * clock.edges[-1] / (2 * np.pi))
-    power = np.bincount(np.unique(cycles, return_inverse=True)[1], exposure @ star.amplitudes**2)
-    return 0.05 * _memory_time(star, clock.edges[-1]) * np.sort(power)[::-1]
+    exposure = clock.weights @ couplings**2 @ star.amplitudes**2
+    power = np.sort(np.bincount(np.unique(cycles, return_inverse=True)[1], exposure))[::-1]
+    return 0.05 * _coherence_time(star, clock, np.linalg.norm(couplings, axis=1)) * power
 
 
 def _noise_root(window: Window) -> Array:
     """Return R with R†R = ⟨b†b⟩ if X(t) were noise. A root resolves occupations below 1e-16."""
-    clock = window.clock
-    rows = (np.sqrt(clock.weights)[:, None, None] * window.drive).reshape(-1, window.drive.shape[2])
-    return math.sqrt(_memory_time(window.frame.star, clock.edges[-1])) * rows.conj()
+    clock, drive = window.clock, window.drive
+    time = _coherence_time(window.frame.star, clock, np.linalg.norm(drive, axis=(1, 2)))
+    return (np.sqrt(time * clock.weights)[:, None, None] * drive.conj()).reshape(-1, drive.shape[2])
 
 
 def _diagonalised(root: Array) -> tuple[Array, Array]:

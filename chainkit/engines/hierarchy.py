@@ -8,7 +8,8 @@ detector. It yields G(t, s) = ⟨X(t) X(s)⟩, and since the field is linear, G 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -23,11 +24,11 @@ from chainkit.modes.star import Discretiser
 from chainkit.modes.window import Window, WindowMaker
 from chainkit.progress import progress
 
-_MAX_NODES = 3200
+_MAX_NODES = 6000  # G takes 16 bytes for each pair of nodes.
 _MAX_MATRICES = 100_000
-_MAX_STORED = 2.5e7  # Matrices × nodes: both propagations are kept, at 32 bytes each.
+_MAX_STORED = 3e7  # Matrices × nodes: both propagations are kept, at 32 bytes each.
 _STEP = 20  # The factor between the thresholds of two levels.
-_WEIGHT = 12  # One quantum of a memory variable weighs about this times λ² times its strength.
+_WEIGHT = 12  # A quantum of a memory variable weighs this × λ² × strength × correlation time.
 
 
 class HierarchyEngine(Engine):
@@ -41,33 +42,58 @@ class HierarchyEngine(Engine):
 
     def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
         maker = WindowMaker(problem)
-        threshold = float(np.clip(3 * tolerance, 1e-8, 3e-3))
-        maker.outline(threshold / 100 / _STEP)
-        whole = Discretiser(replace(problem, modes=None)) if problem.modes else maker.discretiser
-        while threshold > 1e-15:
-            star, clock = maker.outline(threshold / 100)
-            if len(clock.nodes) > _MAX_NODES:
-                raise _refusal("the run is too long")
-            echo = 0.0
-            if problem.modes is not None:
-                # Few decaying variables cannot hold the echo from a chain's end. While it is
-                # negligible the detector sees the whole field, and the echo counts as error.
-                chain, star = star, whole.star(max(min(threshold, tolerance) / 100, 1e-14))
-                echo = problem.detectors[0].coupling ** 2 * influence_gap(chain, star, clock)
-            memory = compress(star, problem.duration, threshold / 10)
-            if echo > tolerance / 2 or not memory.misfit < 300 * threshold + 1e-11:
-                raise _refusal("the field's correlations return instead of decaying")
-            weights = _WEIGHT * problem.detectors[0].coupling ** 2 * memory.strengths
-            # At weak coupling, the threshold is relative to the leading effect of the field.
-            scaled = threshold * float(np.clip(weights[0], 1e-100, 1))
-            selection = Selection(weights, scaled, linear=False)
-            limit = int(min(_MAX_MATRICES, _MAX_STORED / len(clock.nodes)))
-            if selection.size(limit) > limit:
-                raise _refusal("the coupling is too strong")
-            window = maker.window(threshold / 100)
-            solution = _solve(problem, window, memory, selection.build(), threshold / 30)
-            yield replace(solution, neglected=echo + scaled / 2)
-            threshold /= _STEP
+        levels = _levels(maker, tolerance)
+        # One level is of no use without a second, so both must fit before either is run.
+        for level in chain([next(levels), next(levels)], levels):
+            window, basis = maker.window(level.threshold / 100), level.selection.build()
+            solution = _solve(problem, window, level.memory, basis, level.threshold / 30)
+            yield replace(solution, neglected=level.echo + level.threshold / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    threshold: float
+    memory: Memory
+    selection: Selection
+    echo: float
+
+
+def _levels(maker: WindowMaker, tolerance: float) -> Iterator[_Level]:
+    """Plan ever larger hierarchies, and raise `TooLargeError` at the first that cannot be run."""
+    problem = maker.problem
+    squared = problem.detectors[0].coupling ** 2
+    threshold, depth = float(np.clip(3 * tolerance, 1e-8, 3e-3)), 0
+    whole, echo = maker.discretiser, 0.0
+    if problem.modes is not None:
+        # A few decaying variables cannot hold the echo from a chain's end. While it is negligible
+        # the detector sees the whole field, and the echo counts as error.
+        whole = Discretiser(replace(problem, modes=None))
+        truncated, clock = maker.outline(threshold / 100)
+        precision = float(np.clip(tolerance / 100, 1e-14, 1e-5))
+        echo = squared * influence_gap(truncated, whole.star(precision), clock)
+        if echo > tolerance / 2:
+            raise _refusal("the echo from the chain's end reaches the detector")
+    while threshold > 1e-15:
+        star, clock = maker.outline(threshold / 100)
+        if len(clock.nodes) > _MAX_NODES:
+            raise _refusal("the run is too long")
+        if whole is not maker.discretiser:
+            star = whole.star(max(threshold / 100, 1e-14))
+        memory = compress(star, problem.duration, threshold / 10)
+        if not memory.misfit < 300 * threshold + 1e-11:
+            raise _refusal("the field's correlations return instead of decaying")
+
+        leading = _WEIGHT * squared * memory.strengths[0] * star.correlation_time(problem.duration)
+        weights = max(leading, 0.01) * memory.strengths / memory.strengths[0]
+        cut = threshold * min(weights[0], 1)  # At weak coupling, relative to the leading effect.
+        # Each level goes a tier deeper, so that a poor weight cannot pass for convergence.
+        while (selection := Selection(weights, cut, linear=False)).depth <= depth:
+            cut /= 3
+        depth, limit = selection.depth, int(min(_MAX_MATRICES, _MAX_STORED / len(clock.nodes)))
+        if depth >= LEVELS - 1 or selection.size(limit) > limit:
+            raise _refusal("the coupling is too strong for so long a run")
+        yield _Level(threshold, memory, selection, echo)
+        threshold /= _STEP
 
 
 def _refusal(reason: str) -> TooLargeError:
@@ -127,7 +153,8 @@ def _solve(
 
     # delayed[τ, s] = G(s + τ, s). Multiplying by X swaps r0 with x, and takes z to −iy and y to iz.
     signs = np.where(basis.quanta % 2, 1.0, -1.0)
-    delayed = path[:, 2] @ path[:, 0].T + 1j * (path[:, 3] * signs @ path[:, 1].T)
+    delayed = 1j * (path[:, 3] * signs @ path[:, 1].T)
+    delayed += path[:, 2] @ path[:, 0].T
     source = np.empty_like(window.drive)
     conjugate = window.drive[:, 0].conj()
     for panel in range(len(clock)):

@@ -26,18 +26,18 @@ def march(
         # The nodes resolve the fastest drive. A much longer step could miss it and not notice.
         max_step=(nodes[6:] - nodes[:-6]).max(),
     )
-    dense = None
+    done, batch = 1, max(1, 200_000 // len(state))
     try:
-        for node in nodes:
-            while solver.status == "running" and solver.t < node:
-                solver.step()
-                dense = None
+        yield state
+        while done < len(nodes):
+            solver.step()
             if solver.status == "failed":
                 raise ArithmeticError(f"The time integration failed at t = {solver.t:g}.")
-            if node >= solver.t:
-                yield solver.y
-            else:
-                dense = dense or solver.dense_output()
-                yield dense(node)
+            reached = int(np.searchsorted(nodes, solver.t, side="right"))
+            if reached > done:
+                dense = solver.dense_output()
+                for first in range(done, reached, batch):
+                    yield from dense(nodes[first : min(first + batch, reached)]).T
+            done = reached
     finally:
         vars(solver).clear()  # The solver refers to itself, which would keep its arrays alive.

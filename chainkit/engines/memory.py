@@ -27,9 +27,17 @@ class Memory:
     misfit: float
 
 
+def _spectrum(star: Star) -> tuple[Array, Array]:
+    power = star.amplitudes[0] ** 2
+    felt = power > 1e-17 * power.max()
+    return star.frequencies[felt], power[felt]
+
+
 def correlation(star: Star, delays: Array) -> Array:
     """Return C(τ) for λ = 1."""
-    return np.exp(-1j * np.outer(delays, star.frequencies)) @ star.amplitudes[0] ** 2
+    k, power = _spectrum(star)
+    phases = np.outer(delays, k)
+    return np.cos(phases) @ power - 1j * (np.sin(phases) @ power)
 
 
 def influence_gap(one: Star, other: Star, clock: Panels) -> float:
@@ -40,9 +48,7 @@ def influence_gap(one: Star, other: Star, clock: Panels) -> float:
 
 def compress(star: Star, duration: float, cut: float) -> Memory:
     """Return the system for λ = 1, without variables weaker than `cut` times the strongest."""
-    power = star.amplitudes[0] ** 2
-    felt = power > 1e-17 * power.max()
-    k, power = star.frequencies[felt], power[felt]
+    k, power = _spectrum(star)
     # Past and future of half the duration each cover exactly the delays that the run can see.
     count = int(np.abs(k).max() * duration / 100) + 1
     half = Panels(np.linspace(0, duration / 2, count + 1), 32)
@@ -58,7 +64,7 @@ def compress(star: Star, duration: float, cut: float) -> Memory:
     drift = left.T @ np.hstack([shifted.real, shifted.imag]) @ right
     start, readout = left.T @ first, np.concatenate([first.real, first.imag]) @ right
 
-    delays = np.linspace(0, duration, 64 * count)
+    delays = np.linspace(0, duration, 40 * count)
     with np.errstate(all="ignore"):
         advance, state, fitted = expm(drift * delays[1]), start, []
         for _ in delays:

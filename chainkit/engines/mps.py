@@ -16,9 +16,15 @@ def lowering(dimension: int) -> Array:
 
 
 class ChainState:
-    """Starts as the product of the number states `occupations`."""
+    """Starts as the product of the number states `occupations`.
 
-    def __init__(self, dimensions: Sequence[int], occupations: Sequence[int]) -> None:
+    A gate may discard the weight `cutoff`, and a bond keeps at most `max_bond` Schmidt values.
+    """
+
+    def __init__(
+        self, dimensions: Sequence[int], occupations: Sequence[int], cutoff: float, max_bond: int
+    ) -> None:
+        self.cutoff, self.max_bond = cutoff, max_bond
         self.tensors = [
             np.eye(size, dtype=complex)[n].reshape(1, size, 1)
             for size, n in zip(dimensions, occupations, strict=True)
@@ -30,7 +36,7 @@ class ChainState:
         self.front = int(np.flatnonzero([1, *occupations[1:]])[-1]) + 1
         self.discarded = 0.0
 
-    def apply(self, bond: int, gate: Array, cutoff: float, max_bond: int) -> None:
+    def apply(self, bond: int, gate: Array) -> None:
         """Apply `gate` to the sites `bond` and `bond` + 1, and truncate the bond between them."""
         left, right = self.tensors[bond : bond + 2]
         (outer, first, inner), (_, second, far) = left.shape, right.shape
@@ -43,8 +49,8 @@ class ChainState:
         row_parity = ((self.parities[bond][:, None] + np.arange(first)) & 1).ravel()
         column_parity = ((np.arange(second)[:, None] + self.parities[bond + 2]) & 1).ravel()
         row_weights = weights.sum(axis=1)
-        row_parity[row_weights <= 1e-3 * cutoff] = 2
-        column_parity[weights.sum(axis=0) <= 1e-3 * cutoff] = 2
+        row_parity[row_weights <= 1e-3 * self.cutoff] = 2
+        column_parity[weights.sum(axis=0) <= 1e-3 * self.cutoff] = 2
         halves = []
         for parity in (0, 1):
             columns = np.flatnonzero(column_parity == parity)
@@ -52,8 +58,8 @@ class ChainState:
             halves.append((columns, *np.linalg.svd(block, full_matrices=False)[1:]))
 
         ascending = np.sort(np.concatenate([halves[0][1], halves[1][1]]))
-        dropped = int(np.searchsorted(np.cumsum(ascending**2), cutoff, side="right"))
-        dropped = min(max(dropped, len(ascending) - max_bond), len(ascending) - 1)
+        dropped = int(np.searchsorted(np.cumsum(ascending**2), self.cutoff, side="right"))
+        dropped = min(max(dropped, len(ascending) - self.max_bond), len(ascending) - 1)
         counts = [np.count_nonzero(values >= ascending[dropped]) for _, values, _ in halves]
         kept = np.zeros((sum(counts), second * far), complex)
         kept[: counts[0], halves[0][0]] = halves[0][2][: counts[0]]

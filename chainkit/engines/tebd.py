@@ -39,19 +39,19 @@ class TEBD(Engine):
     Args:
         dt: The longest time step. The error falls as dt², once ν_N dt is well below 1.
         bond_dimension: The most Schmidt values that a bond keeps.
-        cutoff: The weight that one gate may discard. Keep it far below (γ₀ dt)², or each step's
-            hop is discarded and excitations freeze.
+        cutoff: The weight that one gate may discard. Above (γ₀ dt)² it discards each step's
+            hop, and excitations freeze. None shrinks it as dt⁶, to stay below the step's error.
         local_dimension: The number of Fock states per mode, and for an oscillator detector.
 
     >>> import chainkit as ck
-    >>> run = ck.simulate(ck.TwoLevel(initial=1), ck.Vacuum(), 1, modes=8, method=ck.TEBD(0.005))
+    >>> run = ck.simulate(ck.TwoLevel(initial=1), ck.Vacuum(), 1, modes=8, method=ck.TEBD(0.002))
     >>> round(run.occupation.item(), 4)
     0.8667
     """
 
     dt: float
     bond_dimension: int = 64
-    cutoff: float = 1e-14
+    cutoff: float | None = None
     local_dimension: int = 8
 
     refines = False
@@ -64,10 +64,10 @@ class TEBD(Engine):
             self,
             dt=checks.positive,
             bond_dimension=lambda name, value: checks.whole(name, value, 1),
-            cutoff=checks.non_negative,
+            cutoff=lambda name, value: None if value is None else checks.non_negative(name, value),
             local_dimension=lambda name, value: checks.whole(name, value, 2),
         )
-        if self.cutoff >= 1:
+        if self.cutoff is not None and self.cutoff >= 1:
             raise ValueError(f"cutoff is a weight and must be below 1, not {self.cutoff:g}.")
         if self.local_dimension > 32:
             raise TooLargeError(f"local_dimension must be at most 32, not {self.local_dimension}.")
@@ -95,44 +95,21 @@ class TEBD(Engine):
             )
         chain = map_to_chain(problem.field, problem.modes, detector.smearing)
         gates = _Gates(detector, chain, self.local_dimension)
-        state = ChainState(
-            gates.dimensions, [detector.initial, first_site] + [0] * (len(chain) - 1)
-        )
+        cutoff = self.cutoff
+        if cutoff is None:
+            cutoff = float(np.clip(0.1 * (chain.hoppings[0] * self.dt) ** 6, 1e-20, 1e-14))
+        occupations = [detector.initial, first_site] + [0] * (len(chain) - 1)
+        state = ChainState(gates.dimensions, occupations, cutoff, self.bond_dimension)
         starts = np.append(0, times[:-1])
         counts = np.ceil((times - starts) / self.dt * (1 - 1e-12)).astype(int)
         records = []
         with progress("TEBD", int(counts.sum()), delay=0.5) as step:
             for start, stop, count in zip(starts, times, counts, strict=True):
                 if count:
-                    self._advance(state, gates, start, stop, count, step)
+                    _advance(state, gates, start, stop, count, step)
                 records.append(_measure(state, detector))
         measured = {name: np.array([record[name] for record in records]) for name in records[0]}
         return self._solution(problem, chain, times, measured)
-
-    def _advance(
-        self,
-        state: ChainState,
-        gates: "_Gates",
-        start: float,
-        stop: float,
-        count: int,
-        step: Callable[[], None],
-    ) -> None:
-        """Take `count` steps. The half steps on the odd bonds merge between them."""
-
-        def layer(first: int, duration: float, switching: float = 0.0) -> None:
-            bonds = gates.chain(duration)
-            for bond in range(first, min(state.front, len(state.tensors) - 1), 2):
-                gate = bonds[bond] if bond else gates.detector(duration, switching)
-                state.apply(bond, gate, self.cutoff, self.bond_dimension)
-
-        dt = float(f"{(stop - start) / count:.13g}")  # Equal intervals then share their gates.
-        middles = start + dt * (np.arange(count) + 0.5)
-        layer(1, dt / 2)
-        for n, switching in enumerate(strength(gates.switching, middles)):
-            layer(0, dt, switching)
-            layer(1, dt if n < count - 1 else dt / 2)
-            step()
 
     def _solution(
         self, problem: Problem, chain: Chain, times: Array, measured: dict[str, Array]
@@ -176,7 +153,7 @@ class TEBD(Engine):
                 f"The bond dimension reached its limit of {self.bond_dimension}, and a weight of "
                 f"{measured['discarded'][-1]:.1e} was discarded."
             )
-        if self.cutoff > 1e-3 * (chain.hoppings[0] * self.dt) ** 2:
+        if (self.cutoff or 0) > 1e-3 * (chain.hoppings[0] * self.dt) ** 2:
             yield "The cutoff is not far below (γ₀ dt)², so it holds excitations back. Lower it."
 
 
@@ -227,6 +204,31 @@ class _Gates:
         self.detector = lru_cache(1)(
             lambda dt, switching: gate(_bond_term(detector, chain, dimension, 0, switching), dt)
         )
+
+
+def _advance(
+    state: ChainState,
+    gates: _Gates,
+    start: float,
+    stop: float,
+    count: int,
+    step: Callable[[], None],
+) -> None:
+    """Take `count` steps. The half steps on the odd bonds merge between them."""
+
+    def layer(first: int, duration: float, switching: float = 0.0) -> None:
+        bonds = gates.chain(duration)
+        for bond in range(first, min(state.front, len(state.tensors) - 1), 2):
+            gate = bonds[bond] if bond else gates.detector(duration, switching)
+            state.apply(bond, gate)
+
+    dt = float(f"{(stop - start) / count:.13g}")  # Equal intervals then share their gates.
+    middles = start + dt * (np.arange(count) + 0.5)
+    layer(1, dt / 2)
+    for n, switching in enumerate(strength(gates.switching, middles)):
+        layer(0, dt, switching)
+        layer(1, dt if n < count - 1 else dt / 2)
+        step()
 
 
 def _measure(state: ChainState, detector: Detector) -> dict[str, Any]:

@@ -78,6 +78,6 @@ def _check_pair(detectors: tuple[Detector, ...], field: Environment, modes: Any)
         )
     if modes is not None:
         raise ValueError(
-            "A pair of detectors is not supported on a truncated chain, "
-            "because two detectors do not map to one chain. Use modes=None."
+            "A pair is not supported on a truncated chain or with TEBD, because two detectors do "
+            "not map to one chain. Use modes=None and method=None."
         )

@@ -68,7 +68,12 @@ class Chain:
             self._polynomials(k, self._environment.log_density_of_states(k)).T @ vectors / 2
             for k in np.array_split(panels.nodes, 1 + len(panels.nodes) // 1000)
         ]
-        return panels, panels.coefficients(np.concatenate(blocks))
+        series = panels.coefficients(np.concatenate(blocks))
+        # The outermost panels were there to be safe, and hold nothing.
+        sizes = np.abs(series).reshape(len(panels), -1).max(axis=1) * panels.half_widths
+        first, last = np.flatnonzero(sizes > 1e-17 * sizes.max())[[0, -1]]
+        used = Panels(self._edges[first : last + 2], panels.order)
+        return used, series[first * panels.order : (last + 1) * panels.order]
 
     def _polynomials(self, k: Array, log_extra: Array | float) -> Array:
         log_factor = (self._weight.log(k) + log_extra) / 2 - np.log(self.coupling)
@@ -107,8 +112,8 @@ def _build(environment: Environment, weight: Weight, modes: int) -> Chain:
             *weight.discretise(edges), modes
         )
         zeros = eigvalsh_tridiagonal(frequencies, hoppings[:-1])
-        per_panel = weight.order // 6
-        if np.histogram(zeros, edges)[0].max() > per_panel + 2:
+        per_panel = weight.order // 5
+        if np.histogram(zeros, edges)[0].max() > per_panel + 1:
             edges = _edges_between(zeros[::per_panel], weight.edges)
             continue
         finer = split(edges, 2)

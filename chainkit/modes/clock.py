@@ -54,15 +54,20 @@ def _edges_of(switching: Switching, duration: float) -> Array:
 
 def make_clock(star: Star, detectors: Sequence[Detector], edges: Array, precision: float) -> Panels:
     """Split `edges` until the panels interpolate each mode's oscillation to `precision`."""
-    coupled = np.linalg.norm(star.amplitudes, axis=1) * [one.coupling for one in detectors]
-    own = 2 * max(one.gap for one in detectors) + 4 * coupled.max()
+    lengths = np.diff(edges)
+    coupled = couplings_at(detectors, Panels(edges, ORDER, closed=True))
+    coupled = np.abs(coupled * np.linalg.norm(star.amplitudes, axis=1)).reshape(len(lengths), -1)
+    own = 2 * max(one.gap for one in detectors) + 4 * coupled.max(axis=1)
     share = np.abs(star.amplitudes).max(axis=0) / np.abs(star.amplitudes).max()
     felt = share > precision
     # A wave exp(ikt) on a panel of length h is missed by about 2 (kh/4)^p / p!.
     reach = 4 * (precision * math.factorial(ORDER) / (2 * share[felt])) ** (1 / ORDER)
-    speeds = np.abs(star.frequencies[felt]) + own
-    check_cycles(max(own, float(np.ptp(star.frequencies[felt]))), edges[-1])
-    pieces = np.ceil(np.diff(edges) * (speeds / reach).max())
+    bandwidth = max(own @ lengths / edges[-1], np.ptp(star.frequencies[felt]))
+    check_cycles(float(bandwidth), edges[-1])
+    pieces = lengths * ((np.abs(star.frequencies[felt]) + own[:, None]) / reach).max(axis=1)
+    if any(one.switching is not None for one in detectors):
+        pieces += (1e-9 / precision) ** (1 / ORDER)  # The switching takes up its own share.
+    pieces = np.ceil(pieces)
     if pieces.sum() > _MAX_PANELS:
         raise TooLargeError(
             f"The run needs {pieces.sum():.0f} time panels, past the limit of {_MAX_PANELS}. "

@@ -17,11 +17,13 @@ def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
     """Return ∫ f(k) exp(ikx) dk, shaped (x, function), from the Legendre `coefficients` of f."""
     columns = np.ascontiguousarray(coefficients).view(float)
     result = np.empty((len(x), coefficients.shape[1]), complex)
-    chunk = max(1, 200_000 // len(coefficients))
+    chunk = max(1, 60_000 // len(coefficients), coefficients.shape[1] // 4)
     for start in range(0, len(x), chunk):
         part = np.ascontiguousarray(x[start : start + chunk], float)
         waves = _legendre_waves(panels.centres, panels.half_widths, panels.order, part)
-        real, imaginary = (waves @ columns).view(coefficients.dtype)
+        real, imaginary = np.split(
+            (waves.reshape(-1, len(columns)) @ columns).view(coefficients.dtype), 2
+        )
         result[start : start + chunk] = real + 1j * imaginary
     return result
 

@@ -1,7 +1,8 @@
 """A finite set of independent modes that stands in for the field during one run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -43,6 +44,11 @@ class Star:
     spectra: Array | None = None
     origin: float = 0.0
 
+    def correlation_time(self, duration: float) -> float:
+        """Return the inverse of the mean coupled frequency, or `duration` if that is shorter."""
+        power = (self.amplitudes**2).sum(axis=0)
+        return 1 / max(float(np.average(np.abs(self.frequencies), weights=power)), 1 / duration)
+
 
 class Discretiser:
     """Makes stars of any precision for one problem, doing the shared work once."""
@@ -55,16 +61,11 @@ class Discretiser:
             self.chain = map_to_chain(problem.field, problem.modes, problem.detectors[0].smearing)
         elif isinstance(problem.field, Bath):
             self._weight = bath_weight(problem.field, 0)
-        self._whole_chain: Star | None = None
 
     def star(self, precision: float) -> Star:
         """Return modes that reproduce the field over the run's duration to about `precision`."""
         if self.chain is not None:
-            if self._whole_chain is None:
-                self._whole_chain = chain_star(
-                    self.chain, self.problem.detectors[0].position, 1e-14
-                )
-            return self._whole_chain
+            return replace(_coupled_modes(self.chain), origin=self.problem.detectors[0].position)
         if self._weight is not None:
             return _bath_star(self.problem, self._weight, precision)
         assert isinstance(self.problem.field, Field)
@@ -78,6 +79,11 @@ def chain_star(chain: Chain, position: float, smallest: float) -> Star:
     sites = vectors[:, kept]
     grid, spectra = chain.spectra(sites) or (None, None)
     return Star(frequencies[kept], chain.coupling * sites[:1], sites, grid, spectra, position)
+
+
+@lru_cache(maxsize=2)
+def _coupled_modes(chain: Chain) -> Star:
+    return chain_star(chain, 0.0, 1e-14)
 
 
 def check_cycles(bandwidth: float, duration: float) -> None:

@@ -57,11 +57,12 @@ def graded_edges(
     The first panel is as narrow as the thermal factor, whose poles lie 2π/β off the axis. Below
     1e-8/width that factor carries less than the rounding error and is not resolved.
     """
-    first = 2 * min(1 / width, max(2 * math.pi / beta, 1e-8 / width))
+    poles = 2 * math.pi / beta
+    first = 2 * (min(poles, 1 / width) if poles * width > 1e-8 else 1 / width)
     scan = first * 1.05 ** np.arange(900)
     floor = log_size(np.array([1 / width]))[0] - depth
     sides = [np.zeros(1)]
-    for sign in (1,) if math.isinf(beta) else (1, -1):
+    for sign in (1, -1) if poles * width > 1e-8 else (1,):
         alive = np.flatnonzero(log_size(sign * scan) > floor)
         reach = scan[min(alive[-1] + 1, len(scan) - 1)] if len(alive) else first
         count = math.ceil(math.log(reach / first, ratio))

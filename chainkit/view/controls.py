@@ -20,12 +20,17 @@ _RANGES = {
 }
 _CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
     "detector": ("detector", {name: name for name in DETECTORS}),
-    "initial": ("starts", {"in the ground state": 0, "excited": 1}),
+    "initial": ("starts", {"in ground state": 0, "excited": 1}),
 }
 
 
-def look(width: str = "370px") -> dict[str, Any]:
-    return {"style": {"description_width": "112px"}, "layout": {"width": width}}
+def _slider_look() -> dict[str, Any]:
+    return {"style": {"description_width": "112px"}, "layout": {"width": "370px"}}
+
+
+def dropdown(label: str, options: Any, **more: Any) -> widgets.Dropdown:
+    look = {"style": {"description_width": "70px"}, "layout": {"width": "210px"}}
+    return widgets.Dropdown(options=options, description=label, **look, **more)
 
 
 def control(name: str, value: Any, limits: tuple[float, float] | None = None) -> widgets.Widget:
@@ -39,7 +44,7 @@ def control(name: str, value: Any, limits: tuple[float, float] | None = None) ->
             options = {**options, f"with {value} excitations": value}
         elif name == "detector":
             checks.choice(name, value, list(DETECTORS))
-        return widgets.Dropdown(options=options, value=value, description=label, **look())
+        return dropdown(label, options, value=value)
     label, low, high, step = _RANGES[name]
     low, high = limits or (low, high)
     value = checks.non_negative(name, value)
@@ -50,7 +55,7 @@ def control(name: str, value: Any, limits: tuple[float, float] | None = None) ->
         step=step,
         description=label,
         continuous_update=False,
-        **look(),
+        **_slider_look(),
     )
 
 
@@ -68,7 +73,7 @@ class ChainLength(widgets.HBox):
             description="chain length N",
             continuous_update=False,
             disabled=value is None,
-            **look(),
+            **_slider_look(),
         )
         self.untruncated = widgets.Checkbox(
             value is None,

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from chainkit.model.detectors import PAPER_COUPLING, PAPER_GAP
-from chainkit.view.controls import control, look
+from chainkit.view.controls import control, dropdown
 from chainkit.view.live import Live, Picture
 from chainkit.view.scene import Scene, Setting
 from chainkit.view.stage import Overlay, Stage
@@ -47,13 +47,10 @@ class Explorer(Live):
         controls = {name: control(name, value) for name, value in start.items()}
         self._horizon = float(math.ceil(controls["time"].max))
         controls["time"].continuous_update = True
-        controls["view"] = widgets.Dropdown(
-            options=["curves", "spacetime map"], description="show", **look()
-        )
-        controls["observer"] = widgets.Dropdown(
-            options=["inertial", "co-moving"],
-            description="observer",
-            **look(),
+        controls["view"] = dropdown("show", ["curves", "spacetime map"])
+        controls["observer"] = dropdown(
+            "observer",
+            ["inertial", "co-moving"],
             tooltip="Who measures the energy density. It matters only for a > 0.",
         )
         switches = {
@@ -70,7 +67,7 @@ class Explorer(Live):
         self.play = widgets.Play(
             value=round(10 * controls["time"].value), max=round(10 * self._horizon), interval=120
         )
-        self.play.layout.margin = "2px 0 2px 24px"
+        self.play.layout.width = "130px"
         self.play.observe(self._follow_play, "value")
         controls["time"].observe(self._follow_time, "value")
 
@@ -80,21 +77,15 @@ class Explorer(Live):
         self._shown: tuple[Scene, float] | None = None
         self._listing = widgets.HTML()
         self.code = ""
-        order = [
-            "coupling",
-            "gap",
-            "acceleration",
-            "time",
-            "modes",
-            "detector",
-            "initial",
-            "view",
-            "observer",
+        rows = [
+            [controls["coupling"], controls["gap"]],
+            [controls["acceleration"], controls["time"], self.play],
+            [controls["modes"]],
+            [controls[name] for name in ("detector", "initial", "view", "observer")],
+            [controls[name] for name in switches],
         ]
         arrangement = [
-            *(controls[name] for name in order),
-            self.play,
-            *(controls[name] for name in switches),
+            widgets.Box(row, layout={"flex_flow": "row wrap", "width": "100%"}) for row in rows
         ]
         super().__init__(self._draw, controls, ["time", "view", "observer", "pin"], arrangement)
         self.children += (

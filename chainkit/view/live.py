@@ -63,7 +63,7 @@ class Live(widgets.VBox):
         width = f"{int(WIDTH * DPI)}px"
         self.image = widgets.Image(format="png", layout={"width": "100%", "max_width": width})
         self.status = widgets.HTML(
-            layout={"height": "66px", "max_width": width, "overflow": "auto"}
+            layout={"height": "56px", "max_width": width, "overflow": "auto"}
         )
         self._panel = widgets.Box(
             arrangement or [*controls.values()],

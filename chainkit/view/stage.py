@@ -59,9 +59,9 @@ class _Scale:
 
 class Stage:
     def __init__(self) -> None:
-        self.sheet = Sheet((WIDTH, 3.5), DPI, facecolor="white")
-        self.main = dress(self.sheet.add_axes((0.09, 0.14, 0.575, 0.70)))
-        self.side = dress(self.sheet.add_axes((0.76, 0.14, 0.225, 0.70)))
+        self.sheet = Sheet((WIDTH, 3.2), DPI, facecolor="white")
+        self.main = dress(self.sheet.add_axes((0.09, 0.15, 0.575, 0.69)))
+        self.side = dress(self.sheet.add_axes((0.76, 0.15, 0.225, 0.69)))
         self.key = self.sheet.add_axes((0.30, 0.935, 0.365, 0.03))
         self.sheet.colorbar(
             ScalarMappable(Normalize(-1, 1), "RdBu_r"), self.key, orientation="horizontal"
@@ -74,7 +74,7 @@ class Stage:
         self.side.locator_params(nbins=5)
         # Fixed label positions spare matplotlib a second layout of every tick.
         for axes, offset in ((self.main, -0.115), (self.side, -0.27)):
-            axes.xaxis.set_label_coords(0.5, -0.11)
+            axes.xaxis.set_label_coords(0.5, -0.125)
             axes.yaxis.set_label_coords(offset, 0.5)
             axes.set_title("", y=1.0)
 
