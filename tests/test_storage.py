@@ -1,0 +1,143 @@
+"""Saving and loading runs."""
+
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import chainkit as ck
+from tests.helpers import DATA
+
+RUNS = {
+    "chain": lambda: ck.simulate(ck.TwoLevel(initial=1), ck.Unruh(0.4), [2, 0, 1, 2], modes=30),
+    "own switching": lambda: ck.simulate(
+        ck.Oscillator(switching=lambda t: t < 1), ck.Thermal(np.inf), 2
+    ),
+    "pair": lambda: ck.simulate(
+        [
+            ck.TwoLevel(1, 0.5, switching=ck.Pulse(1, 1), smearing=ck.Gaussian(2)),
+            ck.TwoLevel(1, 0.5, 1, position=2),
+        ],
+        ck.Thermal(5),
+        [1, 2],
+    ),
+    "own bath": lambda: ck.simulate(
+        ck.TwoLevel(1, 0.3), ck.Bath(lambda w: w * np.exp(-w), beta=3), 2
+    ),
+    "table": lambda: ck.simulate(
+        ck.Oscillator(1, 0.3), ck.Bath(([0, 1, 2], [0, 1, 0])), 2, modes=5
+    ),
+    "tebd": lambda: ck.simulate(
+        ck.TwoLevel(), ck.Vacuum(), [1, 0.5], modes=6, method=ck.TEBD(0.02), tolerance=0.1
+    ),
+}
+
+
+def observables(run):
+    found = [run.occupation, run.detector_state, run.energy, run.diagnostics]
+    if not isinstance(run.field, ck.Bath):
+        found += [run.energy_density([-1.1, 0.37, 4.2], side) for side in ("left", "right")]
+    if run.modes:
+        found.append(run.chain_occupation)
+    if len(run.detectors) == 2:
+        found.append(run.negativity)
+    return found
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_loaded_run_gives_every_observable(name, tmp_path):
+    run, path = RUNS[name](), tmp_path / "résumé.nc"
+    run.save(path)
+    ck.load(path).save(str(path))
+    loaded = ck.load(path)
+    for found, expected in zip(observables(loaded), observables(run), strict=True):
+        xr.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-15)
+    for attribute in ("notes", "error", "tolerance", "method", "modes"):
+        assert getattr(loaded, attribute) == getattr(run, attribute)
+    if name in ("chain", "pair"):
+        assert (loaded.detectors, loaded.field) == (run.detectors, run.field)
+    plain = xr.load_dataset(path)
+    np.testing.assert_array_equal(plain.occupation, run.occupation)
+    assert (plain.format_version, plain.chainkit_version) == (1, ck.__version__)
+
+
+@pytest.mark.parametrize("name", ["chain", "continuum", "tebd"])
+def test_format_1_stays_readable(name):
+    """These files were written by version 0.1.0. Never regenerate them."""
+    old = ck.load(DATA / f"format-1-{name}.nc")
+    new = ck.simulate(old.detectors, old.field, old.times, modes=old.modes)
+    for found, expected in zip(observables(old), observables(new), strict=True):
+        if isinstance(found, xr.DataArray):
+            xr.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_an_unsaved_function_is_not_faked(tmp_path):
+    RUNS["own switching"]().save(tmp_path / "run.nc")
+    with pytest.raises(ValueError, match="does not hold the function"):
+        ck.simulate(ck.load(tmp_path / "run.nc").detectors, ck.Vacuum(), 1)
+
+
+def edit(change):
+    def apply(path):
+        with h5py.File(path, "r+") as file:
+            change(file)
+
+    return apply
+
+
+def flip_a_byte(path):
+    with h5py.File(path) as file:
+        offset = file["source"].id.get_chunk_info(0).byte_offset + 100
+    data = bytearray(path.read_bytes())
+    data[offset] ^= 0xFF
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:9000]), "truncated"),
+        (flip_a_byte, "damaged"),
+        (lambda path: path.write_bytes(b""), "not a chainkit run"),
+        (lambda path: path.write_text("time,n\n"), "not a chainkit run"),
+        (
+            lambda path: xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf"),
+            "not a chainkit run",
+        ),
+        (edit(lambda file: file.attrs.modify("format_version", 2)), "newer format.*Upgrade"),
+        (edit(lambda file: file.pop("spectra")), "incomplete"),
+    ],
+)
+def test_bad_files_get_a_clear_error(damage, message, tmp_path):
+    path = tmp_path / "run.nc"
+    RUNS["chain"]().save(path)
+    damage(path)
+    with pytest.raises(ValueError, match=message):
+        ck.load(path)
+
+
+@pytest.mark.parametrize(
+    "end", ["os._exit(9)", "raise OSError('disk full')"], ids=["killed", "failed"]
+)
+def test_a_save_that_stops_midway_leaves_the_old_file(end, tmp_path):
+    path = tmp_path / "run.nc"
+    RUNS["chain"]().save(path)
+    before = path.read_bytes()
+    script = f"""
+import os, h5py, chainkit as ck
+write, calls = h5py.Dataset.__setitem__, []
+def stop_midway(*arguments):
+    calls.append(write(*arguments))
+    if len(calls) == 4:
+        print("midway", flush=True)
+        {end}
+h5py.Dataset.__setitem__ = stop_midway
+ck.simulate(ck.Oscillator(), ck.Vacuum(), 1).save({str(path)!r})
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.returncode != 0 and "midway" in result.stdout
+    assert path.read_bytes() == before
+    assert len(list(tmp_path.iterdir())) == (2 if "exit" in end else 1)
