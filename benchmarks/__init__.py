@@ -1,0 +1,1 @@
+"""Timings of chainkit and its peers. Run `make benchmark`."""

@@ -1,0 +1,27 @@
+"""Print the benchmark as Markdown tables."""
+
+import argparse
+
+from benchmarks import peers, scaling, sliders
+from chainkit.warmup import compile_all
+
+
+def main() -> None:
+    parts = {
+        "peers": lambda: peers.compare(options.full),
+        "runs": scaling.runs,
+        "chains": scaling.chains,
+        "explorer": sliders.explorer,
+        "sweep": scaling.sweeps,
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--full", action="store_true", help="add TEBD on the paper's chain (slow)")
+    options: argparse.Namespace = parser.parse_args()
+    compile_all()
+    for name in options.only:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""Timing a call, here or in a fresh process, and printing a table."""
+
+import resource
+import statistics
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+from typing import Any, TypeVar
+
+from chainkit.progress import listening
+from chainkit.threads import one_thread
+
+Result = TypeVar("Result")
+
+
+def timed(call: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
+    """Return the median seconds of `repeats` calls on one BLAS thread, and the last result."""
+    seconds = []
+    with one_thread(), listening(lambda: None):
+        for _ in range(repeats):
+            start = perf_counter()
+            result = call()
+            seconds.append(perf_counter() - start)
+    return statistics.median(seconds), result
+
+
+def peak_megabytes() -> float:
+    """Return this process's peak resident memory."""
+    if sys.platform == "linux":  # There, getrusage would include the peak of the parent.
+        lines = Path("/proc/self/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def isolated(function: Callable[..., Result], *arguments: Any) -> Result:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
