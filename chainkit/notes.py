@@ -66,7 +66,7 @@ def _short_chain(problem: Problem, star: Star) -> list[str]:
     if len(reached) == 0 or not problem.times.any():
         return []
     return [
-        f"The chain of {problem.modes} modes is too short for this time: radiation reaches its end "
-        f"at about t = {reached[0]:.2g} and is reflected. Use more modes, or modes=None, to remove "
-        "this truncation error."
+        f"From about t = {reached[0]:.2g} on, the chain of {problem.modes} modes is too short: "
+        "radiation reaches its end and is reflected. More modes, or the untruncated field "
+        "(modes=None), remove this error."
     ]
