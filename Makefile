@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: lab test lint benchmark
 
 lab: .venv/installed
-	$(BIN)/jupyter lab --notebook-dir=notebooks notebooks/00_explore.ipynb
+	$(BIN)/jupyter lab --notebook-dir=notebooks notebooks/00_explore.ipynb $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal

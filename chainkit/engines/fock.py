@@ -83,10 +83,13 @@ class FockEngine(Engine):
             threshold /= _STEP
 
     def _refusal(self, problem: Problem) -> TooLargeError:
+        on_chain = "or method=TEBD(dt) on a chain"
+        if problem.modes is not None:
+            on_chain = "method=TEBD(dt), or modes=None, which has no echo and is often far cheaper"
         return TooLargeError(
             f"The Fock basis for times up to {problem.duration:g} would pass the memory budget of "
             f"{self.memory / 1e9:g} GB. Use shorter times, a weaker coupling, a colder field or a "
-            "looser tolerance; or an Oscillator, or method=TEBD(dt) on a chain."
+            f"looser tolerance; or an Oscillator, {on_chain}."
         )
 
 

@@ -1,5 +1,6 @@
 """One complete, checked question for an engine."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +57,8 @@ def check_field(field: Any) -> None:
 
 
 def check_modes(modes: Any) -> int:
+    if isinstance(modes, float) and modes == math.inf:
+        raise ValueError("modes must be finite. For no truncation, simulate with modes=None.")
     length = checks.whole("modes", modes, 1)
     if length > MAX_MODES:
         raise TooLargeError(

@@ -92,7 +92,7 @@ def check_cycles(bandwidth: float, duration: float) -> None:
         raise TooLargeError(
             f"times reaches {duration:g}, which spans {cycles:.3g} cycles of the fastest frequency "
             f"that matters ({bandwidth:.3g}); the limit is {MAX_CYCLES}. Use shorter times or a "
-            "looser tolerance, or lower the highest frequency (gap, 1/width, a bath's support)."
+            "looser tolerance, or lower the gap, the coupling, 1/width or a bath's support."
         )
 
 
