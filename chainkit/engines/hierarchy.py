@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from chainkit.engines.basis import LEVELS, Basis, Selection
-from chainkit.engines.march import march
+from chainkit.engines.march import march_linear
 from chainkit.engines.memory import Memory, compress, influence_gap
 from chainkit.engines.result import Engine, History, Solution, qubit_state
 from chainkit.model.detectors import TwoLevel
@@ -145,9 +145,7 @@ def _solve(
     start[[0, size, 2 * size]] = 1, 2 * detector.initial - 1, 1
     path = np.empty((len(clock.nodes), 4, size))
     with progress(f"Hierarchy engine, {size:,} matrices", len(clock.nodes)) as step:
-        for node, flat in enumerate(
-            march(lambda _, y: generator @ y, start, clock.nodes, accuracy)
-        ):
+        for node, flat in enumerate(march_linear(generator, start, clock.nodes, accuracy)):
             path[node] = flat.reshape(4, size)
             step()
 
