@@ -3,11 +3,12 @@
 import warnings
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 
 import numpy as np
 
 import chainkit as ck
-from benchmarks.timing import heading, row, timed
+from benchmarks.timing import heading, row, timed, timed_in_turn
 
 DETECTOR, TIME, X = ck.TwoLevel(initial=1), 7.0, np.linspace(-3, 11, 400)
 # Both TEBD codes get these. The cutoff is the discarded weight of one gate.
@@ -72,38 +73,43 @@ def qutip_heom(exponents: int, depth: int) -> float:
     return float(solver.run(excited, [0, TIME], e_ops=[excited]).expect[0][-1].real)
 
 
+def cheapest_heom(exact: float) -> tuple[int, int]:
+    """Return the fastest exponents and depth that reach an error of 1e-3."""
+    trials = {
+        settings: timed(partial(qutip_heom, *settings), 3)
+        for settings in product((2, 3, 4, 5), (2, 3, 4, 5, 6))
+    }
+    good = [settings for settings, (_, value) in trials.items() if abs(value - exact) < 1e-3]
+    return min(good, key=trials.__getitem__)
+
+
 def compare(full: bool) -> None:
+    warnings.simplefilter("ignore")
     exact = ck.simulate(DETECTOR, ck.Vacuum(), TIME, tolerance=1e-8).occupation.item()
-    ours()
-    base, value = timed(ours, 9)
+    settings = cheapest_heom(exact) if find_spec("qutip") else None
+    # A machine's speed drifts, so the two short calls take turns.
+    calls = [partial(ours), partial(qutip_heom, *settings)] if settings else [partial(ours)]
+    (base, value), *heom = timed_in_turn(calls, 25)
     heading("Peers", "method", "yields", "seconds", "error in ⟨n⟩", "× simulate")
 
     def report(name: str, yields: str, seconds: float, value: float) -> None:
         row(name, yields, f"{seconds:.3g}", f"{abs(value - exact):.1e}", f"{seconds / base:,.1f}")
 
     report("`simulate`, N = 250", "⟨n⟩ and density", base, value)
-    warnings.simplefilter("ignore")
-    if find_spec("qutip"):
-        # HEOM gets the cheapest of these settings that reaches an error of 1e-3.
-        trials = [
-            (timed(partial(qutip_heom, n, d), 3), n, d)
-            for n in (2, 3, 4, 5)
-            for d in (2, 3, 4, 5, 6)
-        ]
-        (seconds, value), n, d = min(trial for trial in trials if abs(trial[0][1] - exact) < 1e-3)
-        report(f"QuTiP HEOM, {n} exponents, depth {d}", "⟨n⟩ only", seconds, value)
+    if settings:
+        report(f"QuTiP HEOM, {settings[0]} exponents, depth {settings[1]}", "⟨n⟩ only", *heom[0])
     else:
         row("QuTiP is not installed", "", "", "", "")
     ours(4, ck.TEBD(0.5))  # Loads quimb.
     for modes, dt in [(60, 0.01), (250, 0.005)][: 1 + full]:
-        settings = f"N = {modes}, dt = {dt}"
+        size = f"N = {modes}, dt = {dt}"
         mine = timed(partial(ours, modes, ck.TEBD(dt, BOND, CUTOFF, LOCAL)))
-        report(f"`ck.TEBD`, {settings}", "⟨n⟩ and density", *mine)
+        report(f"`ck.TEBD`, {size}", "⟨n⟩ and density", *mine)
         if find_spec("tenpy"):
             theirs = timed(partial(tenpy_tebd, modes, dt))
             report(
-                f"TeNPy TEBD, {settings} ({theirs[0] / mine[0]:.1f} × `ck.TEBD`)",
-                "⟨n⟩, as timed",
+                f"TeNPy TEBD, {size} ({theirs[0] / mine[0]:.1f} × `ck.TEBD`)",
+                "⟨n⟩",
                 *theirs,
             )
         else:

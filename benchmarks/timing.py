@@ -3,7 +3,7 @@
 import resource
 import statistics
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -18,13 +18,22 @@ Result = TypeVar("Result")
 
 def timed(call: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
     """Return the median seconds of `repeats` calls on one BLAS thread, and the last result."""
-    seconds = []
+    return timed_in_turn([call], repeats)[0]
+
+
+def timed_in_turn(
+    calls: Sequence[Callable[[], Result]], repeats: int
+) -> list[tuple[float, Result]]:
+    """Do as `timed` for each of `calls`, alternating between them."""
+    seconds: list[list[float]] = [[] for _ in calls]
     with one_thread(), listening(lambda: None):
         for _ in range(repeats):
-            start = perf_counter()
-            result = call()
-            seconds.append(perf_counter() - start)
-    return statistics.median(seconds), result
+            results = []
+            for call, own in zip(calls, seconds, strict=True):
+                start = perf_counter()
+                results.append(call())
+                own.append(perf_counter() - start)
+    return list(zip(map(statistics.median, seconds), results, strict=True))
 
 
 def peak_megabytes() -> float:
