@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from chainkit.arrays import Array
+from chainkit.view.plots import profile
 from chainkit.view.scene import Scene
 from chainkit.view.style import COLOURS, DPI, DRAWING, GREY, LABELS, WIDTH, Sheet, dress
 
@@ -97,11 +98,11 @@ class Stage:
             self.sheet.legends.clear()
             self.key.set_visible(spacetime)
             self.key_label.set_visible(spacetime)
+            self.main.set_xlim(scene.xi[0], scene.xi[-1])
             if spacetime:
                 self._map(scene, time, inertial, scale)
             else:
                 self._curves(scene, time, inertial, scale, marks, overlays)
-            self.main.set_xlim(scene.xi[0], scene.xi[-1])
             moving = "Rindler position ξ / L, which is at x = exp(aξ) / a"
             self.main.set_xlabel(moving if scene.setting.acceleration else LABELS["x"])
             self._occupation(scene, time, overlays)
@@ -130,10 +131,7 @@ class Stage:
         axes.set_yticks(*scale.ticks(*limits))
         stretched = " (asinh scale)" if max(-limits[0], limits[1]) > 0.8 else ""
         axes.set(ylim=limits, ylabel=LABELS["energy_density"] + stretched)
-        shape = scene.setting.emitter.smearing.profile(scene.xi)
-        axes.fill_between(
-            scene.xi, 0.2 * limits[1] * shape / shape.max(), color=GREY, alpha=0.2, lw=0
-        )
+        profile(axes, smearing=scene.setting.emitter.smearing)
         handles = [
             Line2D([], [], color=_LEFT, label="left-moving"),
             Line2D([], [], color=_RIGHT, label="right-moving"),
