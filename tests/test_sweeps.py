@@ -1,11 +1,13 @@
 """Sweeps on every kind of executor, with failures, crashes and resumption."""
 
+import logging
 import multiprocessing
 import os
 import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -123,6 +125,38 @@ def test_another_sweeps_store_is_refused(threads, tmp_path):
     (tmp_path / "thesis" / "draft.tex").touch()
     with pytest.raises(ValueError, match="other files"):
         sweep(scaled(2), [1], tmp_path / "thesis")
+
+
+class Plain:
+    def __init__(self, gap):
+        self.gap = gap
+
+
+class Slotted:
+    __slots__ = ("gap",)
+    __init__ = Plain.__init__
+
+
+@pytest.mark.parametrize(
+    "make",
+    [Plain, Slotted, lambda gap: SimpleNamespace(gap=gap), lambda gap: type("S", (), {"gap": gap})],
+    ids=["object", "slots", "namespace", "class"],
+)
+def test_settings_in_an_object_belong_to_the_sweep(make, threads, tmp_path):
+    log = logging.getLogger("sweep")
+
+    def sweep(settings):
+        def point(a):
+            log.debug("at %s", a)
+            return a * settings.gap
+
+        return ck.sweep(point, {"a": [1, 2]}, executor=threads, store=tmp_path).values.tolist()
+
+    assert sweep(make(3)) == sweep(make(3)) == [3, 6]
+    with pytest.raises(ValueError, match=r"another sweep.*settings"):
+        sweep(make(4))
+    gaps = ck.sweep(lambda one: one.gap, {"one": [make(3), make(4)]}, executor=threads)
+    assert gaps.values.tolist() == [3, 4]
 
 
 @pytest.mark.parametrize(

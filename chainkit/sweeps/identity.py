@@ -5,10 +5,12 @@ import dis
 import hashlib
 import itertools
 import numbers
+import sys
+from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
 from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType
+from types import CodeType, FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -42,10 +44,28 @@ def describe(value: Any, seen: tuple[int, ...] = ()) -> str:
     if isinstance(value, FunctionType | partial | MethodType):
         return digest(describe(ingredients(value, seen)))
     if isinstance(value, type):
-        return value.__qualname__
-    if dataclasses.is_dataclass(value):
-        return type(value).__qualname__ + describe(vars(value), seen)
+        members = {
+            name: member
+            for kind in filter(_is_users, reversed(value.__mro__))
+            for name, member in vars(kind).items()
+            if not name.startswith("_")
+        }
+        return value.__qualname__ + (describe(members, seen) if members else "")
+    holds_settings = dataclasses.is_dataclass(value) or isinstance(
+        value, SimpleNamespace | Namespace
+    )
+    if holds_settings or _is_users(type(value)):
+        state = object.__getstate__(value) or {}  # Unlike `vars`, this includes slots.
+        return describe(type(value), seen) + describe(state, seen)
     return str(getattr(value, "__name__", type(value).__qualname__))
+
+
+def _is_users(kind: type) -> bool:
+    """Whether the user wrote this class. A library's objects, such as loggers, change unasked."""
+    package = kind.__module__.split(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    installed = {"site-packages", "dist-packages"} & set(PurePath(file).parts)
+    return not installed and package not in {"chainkit", *sys.stdlib_module_names}
 
 
 def ingredients(function: Any, seen: tuple[int, ...] = ()) -> dict[str, str]:
