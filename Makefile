@@ -24,7 +24,7 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
-	$(BIN)/python -c 'import chainkit.warmup as kernels; kernels.compile_all()'
+	$(BIN)/python -c 'import chainkit.support.warmup as kernels; kernels.compile_all()'
 	touch $@
 
 .venv/installed-%: .venv/installed

@@ -3,7 +3,7 @@
 import argparse
 
 from benchmarks import peers, scaling, sliders
-from chainkit.warmup import compile_all
+from chainkit.support.warmup import compile_all
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 import chainkit as ck
 from benchmarks.timing import heading, isolated, peak_megabytes, row, timed
-from chainkit.warmup import compile_all
+from chainkit.support.warmup import compile_all
 
 PAPER = {"coupling": 2, "acceleration": 0, "time": 7, "modes": 250, "tolerance": 1e-4}
 CASES: dict[str, dict[str, Any]] = {

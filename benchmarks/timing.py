@@ -10,8 +10,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
 
-from chainkit.progress import listening
-from chainkit.threads import one_thread
+from chainkit.support.progress import listening
+from chainkit.support.threads import one_thread
 
 Result = TypeVar("Result")
 

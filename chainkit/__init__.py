@@ -3,6 +3,7 @@
 Start with `simulate`, or with `explore` in a notebook.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,9 @@ from chainkit.model.problem import TooLargeError
 from chainkit.model.smearings import Gaussian, Lorentzian
 from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
-from chainkit.run import Run
+from chainkit.results.run import Run
+from chainkit.results.storage import load
 from chainkit.simulation import ToleranceWarning, simulate
-from chainkit.storage import load
 from chainkit.sweeps import SweepWarning, sweep
 from chainkit.version import __version__
 
@@ -46,6 +47,15 @@ __all__ = [
     "simulate",
     "sweep",
 ]
+
+# Modules that a release had at the top can still be imported from there.
+for _home in (
+    *(f"support.{name}" for name in ("arrays", "files", "progress", "threads", "warmup")),
+    *(f"results.{name}" for name in ("notes", "observables", "run", "storage")),
+    "simulation.convergence",
+):
+    _name = _home.partition(".")[2]
+    globals()[_name] = sys.modules[f"chainkit.{_name}"] = import_module(f"chainkit.{_home}")
 
 
 def explore(**start: Any) -> "Explorer":

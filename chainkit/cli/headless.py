@@ -7,7 +7,7 @@ from typing import Any
 
 from chainkit import parameters
 from chainkit.cli import notebooks, parameter_files
-from chainkit.files import replacing
+from chainkit.support.files import replacing
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 

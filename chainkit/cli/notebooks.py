@@ -4,7 +4,7 @@ import filecmp
 import shutil
 from pathlib import Path
 
-from chainkit.files import replacing
+from chainkit.support.files import replacing
 
 
 def packaged() -> list[Path]:

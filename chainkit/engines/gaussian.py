@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.engines.result import Engine, History, Solution
 from chainkit.model.detectors import Oscillator
 from chainkit.model.problem import Problem, TooLargeError
 from chainkit.modes.window import Window, WindowMaker
-from chainkit.progress import progress
+from chainkit.support.arrays import Array
+from chainkit.support.progress import progress
 
 
 class GaussianEngine(Engine):

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from chainkit.arrays import Array
 from chainkit.model.problem import Problem
-from chainkit.modes.panels import Panels
 from chainkit.modes.window import Frame
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.fields import Environment
 from chainkit.model.functions import sample
+from chainkit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

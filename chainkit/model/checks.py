@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.arrays import Array
+from chainkit.support.arrays import Array
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:

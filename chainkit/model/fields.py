@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.model import checks
+from chainkit.support.arrays import Array
 
 
 def log_thermal_factor(k: Array, beta: float) -> Array:

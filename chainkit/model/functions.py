@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.arrays import Array
+from chainkit.support.arrays import Array
 
 
 def sample(name: str, function: Callable[[Any], Any], points: Array) -> Array:

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.detectors import Detector, Oscillator, TwoLevel
 from chainkit.model.fields import Environment, Field
+from chainkit.support.arrays import Array
 
 MAX_MODES = 5000
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.arrays import Array
 from chainkit.model import checks
+from chainkit.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.functions import sample
+from chainkit.support.arrays import Array
 
 Switching = Callable[[Any], Any]
 

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.bath import Bath
 from chainkit.model.fields import Environment, Field
 from chainkit.model.problem import check_field, check_modes
 from chainkit.model.smearings import PAPER_SMEARING, Smearing, check_smearing
-from chainkit.modes import fourier, recurrence
-from chainkit.modes.panels import Panels, split
 from chainkit.modes.spectral import bath_weight
 from chainkit.modes.weight import Weight, field_weight
+from chainkit.numerics import fourier, recurrence
+from chainkit.numerics.panels import Panels, split
+from chainkit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.model.detectors import Detector
 from chainkit.model.problem import TooLargeError
 from chainkit.model.switching import Switching, strength
-from chainkit.modes.panels import Panels, misfit, resolve, split
 from chainkit.modes.star import Star, check_cycles
+from chainkit.numerics.panels import Panels, misfit, resolve, split
+from chainkit.support.arrays import Array
 
 ORDER = 16
 _SCAN_POINTS = 20_001

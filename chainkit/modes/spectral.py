@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from scipy.special import logsumexp
 
-from chainkit.arrays import Array
 from chainkit.model.bath import Bath
 from chainkit.model.fields import log_thermal_factor
-from chainkit.modes.panels import Panels, resolve
 from chainkit.modes.weight import ORDER, Weight
+from chainkit.numerics.panels import Panels, resolve
+from chainkit.support.arrays import Array
 
 _DECADES = 30  # A function is searched from 1e-30 to 1e30.
 _SAMPLES_PER_DECADE = 3000

@@ -7,16 +7,16 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from chainkit.arrays import Array
 from chainkit.model.bath import Bath
 from chainkit.model.detectors import Oscillator
 from chainkit.model.fields import Field
 from chainkit.model.problem import Problem, TooLargeError
-from chainkit.modes import recurrence
 from chainkit.modes.chain import Chain, map_to_chain
-from chainkit.modes.panels import Panels, split
 from chainkit.modes.spectral import bath_weight
 from chainkit.modes.weight import ORDER, Weight, graded_edges
+from chainkit.numerics import recurrence
+from chainkit.numerics.panels import Panels, split
+from chainkit.support.arrays import Array
 
 MAX_CYCLES = 1500  # Bandwidth × duration / 2π, which is about the number of window modes.
 _MAX_GRID = 60_000

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.model.fields import Field
 from chainkit.model.smearings import Smearing
-from chainkit.modes.panels import Panels
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
 
 ORDER = 32
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.model.problem import Problem
-from chainkit.modes import fourier
 from chainkit.modes.clock import couplings_at, make_clock, switching_edges
-from chainkit.modes.panels import Panels
 from chainkit.modes.star import Discretiser, Star
+from chainkit.numerics import fourier
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
 
 _FINEST = 1e-14
 

@@ -8,10 +8,10 @@ import cloudpickle
 import numpy as np
 import xarray as xr
 
-from chainkit.progress import listening
-from chainkit.run import Run
+from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
-from chainkit.threads import one_thread
+from chainkit.support.progress import listening
+from chainkit.support.threads import one_thread
 
 SINGLE = "single_result"  # The attribute that names a dataset's only variable, if it was an array.
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chainkit.files import as_path
-from chainkit.progress import progress
 from chainkit.simulation import ToleranceWarning
+from chainkit.support.files import as_path
+from chainkit.support.progress import progress
 from chainkit.sweeps.identity import describe
 from chainkit.sweeps.points import SINGLE, Outcome
 from chainkit.sweeps.store import Store

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from chainkit.files import replacing
+from chainkit.support.files import replacing
 from chainkit.sweeps.identity import describe, digest, ingredients
 from chainkit.sweeps.points import Outcome
 

@@ -1,6 +1,5 @@
 """Closed forms and bounds to compare a simulation with."""
 
-from chainkit.modes import precise
-from chainkit.theory import bounds, equilibrium, free, perturbation, rindler, truncation
+from chainkit.theory import bounds, equilibrium, free, perturbation, precise, rindler, truncation
 
 __all__ = ["bounds", "equilibrium", "free", "perturbation", "precise", "rindler", "truncation"]

@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.detectors import Detector, Oscillator
 from chainkit.model.fields import Environment
 from chainkit.model.problem import Problem, check_modes, pose
 from chainkit.modes.chain import Chain, map_to_chain
-from chainkit.modes.panels import Panels, split
+from chainkit.numerics.panels import Panels, split
 from chainkit.simulation import simulate
-from chainkit.threads import one_thread
+from chainkit.support.arrays import Array
+from chainkit.support.threads import one_thread
 
 
 def state_bound(

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.integrate import quad_vec
 from scipy.optimize import brentq
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.detectors import Oscillator
 from chainkit.model.fields import Field, Vacuum
-from chainkit.modes.panels import Panels
 from chainkit.modes.weight import field_weight
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
 
 
 def occupation(detector: Oscillator, field: Field) -> float:

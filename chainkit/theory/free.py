@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.convergence import sample
 from chainkit.engines.result import Snapshots, Solution
 from chainkit.engines.tebd import TEBD
 from chainkit.model import checks
@@ -15,8 +14,9 @@ from chainkit.model.smearings import Lorentzian
 from chainkit.modes.chain import map_to_chain
 from chainkit.modes.star import chain_star
 from chainkit.modes.window import Frame
-from chainkit.run import Run
-from chainkit.threads import one_thread
+from chainkit.results.run import Run
+from chainkit.simulation.convergence import sample
+from chainkit.support.threads import one_thread
 
 
 def amplitudes(times: ArrayLike, modes: int, width: float = 1.0) -> xr.DataArray:

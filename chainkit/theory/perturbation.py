@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.arrays import Array
 from chainkit.engines.result import Engine, History, Solution, oscillator_covariance
 from chainkit.model.detectors import Detector, TwoLevel
 from chainkit.model.fields import Environment
 from chainkit.model.problem import Problem, pose
 from chainkit.modes.window import Window, WindowMaker
-from chainkit.run import Run
+from chainkit.results.run import Run
 from chainkit.simulation import simulate
-from chainkit.threads import one_thread
+from chainkit.support.arrays import Array
+from chainkit.support.threads import one_thread
 
 
 def leading_order(

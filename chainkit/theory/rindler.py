@@ -5,10 +5,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import loggamma
 
-from chainkit.arrays import Array
 from chainkit.model import checks
 from chainkit.model.fields import Field, Unruh
-from chainkit.run import Run
+from chainkit.results.run import Run
+from chainkit.support.arrays import Array
 
 
 def unruh_temperature(acceleration: float) -> float:

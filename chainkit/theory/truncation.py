@@ -4,15 +4,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.arrays import Array
-from chainkit.convergence import probes
 from chainkit.engines.result import History
 from chainkit.model import checks
 from chainkit.model.detectors import Detector
 from chainkit.model.fields import Environment, Field
 from chainkit.model.problem import MAX_MODES, TooLargeError, check_modes
-from chainkit.run import Run
+from chainkit.results.run import Run
 from chainkit.simulation import simulate
+from chainkit.simulation.convergence import probes
+from chainkit.support.arrays import Array
 
 
 def true_error(

@@ -15,9 +15,9 @@ from IPython import get_ipython
 from IPython.display import Image, display
 
 from chainkit.model.problem import TooLargeError
-from chainkit.progress import listening
-from chainkit.run import Run
+from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
+from chainkit.support.progress import listening
 from chainkit.view.controls import control
 from chainkit.view.style import DPI, WIDTH, Sheet
 from chainkit.view.worker import Request, Worker

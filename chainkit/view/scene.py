@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.arrays import Array
 from chainkit.model.detectors import Detector
 from chainkit.model.fields import Field, Unruh, Vacuum
-from chainkit.run import Run
+from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses, simulate
+from chainkit.support.arrays import Array
 from chainkit.theory.perturbation import leading_order
 from chainkit.view.controls import DETECTORS
 

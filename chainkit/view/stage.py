@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from chainkit.arrays import Array
+from chainkit.support.arrays import Array
 from chainkit.view.plots import profile
 from chainkit.view.scene import Scene
 from chainkit.view.style import COLOURS, DPI, DRAWING, GREY, LABELS, WIDTH, Sheet, dress

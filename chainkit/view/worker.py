@@ -6,7 +6,7 @@ from functools import partial
 from threading import Condition, Thread
 from typing import Any
 
-from chainkit.progress import listening
+from chainkit.support.progress import listening
 
 Request = dict[str, Any]
 

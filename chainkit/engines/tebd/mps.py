@@ -1,0 +1,109 @@
+"""A matrix product state with a parity on every bond: two-site gates and measurements.
+
+Each tensor is right-canonical and shaped (left, site, right), with the Schmidt values of every
+bond kept beside it. A gate then touches two tensors only and divides by nothing (Hastings' form).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chainkit.support.arrays import Array
+
+
+def lowering(dimension: int) -> Array:
+    return np.diag(np.sqrt(np.arange(1.0, dimension)), 1)
+
+
+class ChainState:
+    """Starts as the product of the number states `occupations`.
+
+    A gate may discard the weight `cutoff`, and a bond keeps at most `max_bond` Schmidt values.
+    """
+
+    def __init__(
+        self, dimensions: Sequence[int], occupations: Sequence[int], cutoff: float, max_bond: int
+    ) -> None:
+        self.cutoff, self.max_bond = cutoff, max_bond
+        self.tensors = [
+            np.eye(size, dtype=complex)[n].reshape(1, size, 1)
+            for size, n in zip(dimensions, occupations, strict=True)
+        ]
+        self.schmidt = [np.ones(1) for _ in range(len(dimensions) + 1)]
+        # The parity of the excitations to the right of each bond state.
+        self.parities = [np.array([sum(occupations[i:]) % 2]) for i in range(len(dimensions) + 1)]
+        #: Every site from this one on is still in its vacuum, where the gates do nothing.
+        self.front = int(np.flatnonzero([1, *occupations[1:]])[-1]) + 1
+        self.discarded = 0.0
+
+    def apply(self, bond: int, gate: Array) -> None:
+        """Apply `gate` to the sites `bond` and `bond` + 1, and truncate the bond between them."""
+        left, right = self.tensors[bond : bond + 2]
+        (outer, first, inner), (_, second, far) = left.shape, right.shape
+        pair = (left.reshape(-1, inner) @ right.reshape(inner, -1)).reshape(outer, -1, far)
+        pair = (gate @ pair).reshape(outer * first, second * far)
+        weighted = pair * np.repeat(self.schmidt[bond], first)[:, None]
+
+        # Parity splits the matrix in two, and most rows and columns of each half carry no weight.
+        weights = weighted.real**2 + weighted.imag**2
+        row_parity = ((self.parities[bond][:, None] + np.arange(first)) & 1).ravel()
+        column_parity = ((np.arange(second)[:, None] + self.parities[bond + 2]) & 1).ravel()
+        row_weights = weights.sum(axis=1)
+        row_parity[row_weights <= 1e-3 * self.cutoff] = 2
+        column_parity[weights.sum(axis=0) <= 1e-3 * self.cutoff] = 2
+        halves = []
+        for parity in (0, 1):
+            columns = np.flatnonzero(column_parity == parity)
+            block = weighted[row_parity == parity][:, columns]
+            halves.append((columns, *np.linalg.svd(block, full_matrices=False)[1:]))
+
+        ascending = np.sort(np.concatenate([halves[0][1], halves[1][1]]))
+        dropped = int(np.searchsorted(np.cumsum(ascending**2), self.cutoff, side="right"))
+        dropped = min(max(dropped, len(ascending) - self.max_bond), len(ascending) - 1)
+        counts = [np.count_nonzero(values >= ascending[dropped]) for _, values, _ in halves]
+        kept = np.zeros((sum(counts), second * far), complex)
+        kept[: counts[0], halves[0][0]] = halves[0][2][: counts[0]]
+        kept[counts[0] :, halves[1][0]] = halves[1][2][: counts[1]]
+        values = np.concatenate([halves[0][1][: counts[0]], halves[1][1][: counts[1]]])
+        norm = np.sqrt(values @ values)
+
+        self.discarded += float(ascending[:dropped] @ ascending[:dropped])
+        self.tensors[bond] = (pair @ kept.conj().T / norm).reshape(outer, first, -1)
+        self.tensors[bond + 1] = kept.reshape(-1, second, far)
+        self.schmidt[bond + 1] = values / norm
+        self.parities[bond + 1] = np.repeat([0, 1], counts)
+        if bond + 1 == self.front and self.tensors[bond + 1][:, 1:].any():
+            self.front += 1
+
+    def site_state(self, site: int) -> Array:
+        """Return the reduced density matrix of one site."""
+        tensor = self.schmidt[site][:, None, None] * self.tensors[site]
+        return np.einsum("asb,atb->st", tensor, tensor.conj())
+
+    def entropies(self) -> Array:
+        """Return the entanglement entropy of each inner bond."""
+        return np.array([-(s**2) @ np.log(s**2) for s in self.schmidt[1:-1]]) + 0.0
+
+    def moments(self) -> tuple[Array, Array]:
+        """Return ⟨c_i†c_j⟩ and ⟨c_i c_j⟩ over all sites."""
+        size = len(self.tensors)
+        result = np.zeros((2, size, size), complex)
+        # open_ends[i, 0 or 1]: the state contracted up to here, with c† or c placed on site i.
+        open_ends = np.zeros((0, 2, 1, 1), complex)
+        for site, tensor in enumerate(self.tensors[: self.front]):
+            outer, dimension, inner = tensor.shape
+            lower = lowering(dimension)
+            lowered = lower @ tensor
+            closing = tensor.conj().reshape(outer, -1) @ lowered.reshape(outer, -1).T
+            result[:, :site, site] = np.einsum("ioab,ab->oi", open_ends, closing)
+            own = self.site_state(site)
+            result[:, site, site] = np.trace(own @ lower.T @ lower), np.trace(own @ lower @ lower)
+
+            bra = tensor.conj().reshape(-1, inner).T
+            carried = (open_ends @ tensor.reshape(outer, -1)).reshape(
+                site, 2, outer * dimension, inner
+            )
+            placed = self.schmidt[site][:, None, None] ** 2 * np.array([lower.T @ tensor, lowered])
+            open_ends = bra @ np.concatenate([carried, placed.reshape(1, 2, -1, inner)])
+        normal, anomalous = result
+        return normal + np.triu(normal, 1).conj().T, anomalous + np.triu(anomalous, 1).T

@@ -1,0 +1,1 @@
+"""Panels, Fourier integrals, recurrences, integrators and number bases. No physics."""

@@ -1,0 +1,69 @@
+"""Fourier integrals of piecewise polynomials, exact at any distance (Filon's idea).
+
+Plain quadrature aliases once exp(ikx) outruns the grid. Integrating each Legendre polynomial
+against the wave gives a spherical Bessel function instead, so far points cost no more.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
+
+
+def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
+    """Return ∫ f(k) exp(ikx) dk, shaped (x, function), from the Legendre `coefficients` of f."""
+    columns = np.ascontiguousarray(coefficients).view(float)
+    result = np.empty((len(x), coefficients.shape[1]), complex)
+    chunk = max(1, 60_000 // len(coefficients), coefficients.shape[1] // 4)
+    for start in range(0, len(x), chunk):
+        part = np.ascontiguousarray(x[start : start + chunk], float)
+        waves = _legendre_waves(panels.centres, panels.half_widths, panels.order, part)
+        real, imaginary = np.split(
+            (waves.reshape(-1, len(columns)) @ columns).view(coefficients.dtype), 2
+        )
+        result[start : start + chunk] = real + 1j * imaginary
+    return result
+
+
+@njit(cache=True, nogil=True)
+def _legendre_waves(centres: Array, half_widths: Array, order: int, x: Array) -> Array:
+    """Return the real and imaginary parts of ∫ P_l exp(ikx) dk over each panel."""
+    waves = np.empty((2, len(x), len(centres) * order))
+    bessel = np.empty(order)
+    for i in range(len(x)):
+        turn = 1.0 if x[i] >= 0 else -1.0
+        for panel in range(len(centres)):
+            _spherical_bessel(abs(x[i]) * half_widths[panel], bessel)
+            real = 2 * half_widths[panel] * math.cos(centres[panel] * x[i])
+            imaginary = 2 * half_widths[panel] * math.sin(centres[panel] * x[i])
+            for degree in range(order):
+                waves[0, i, panel * order + degree] = real * bessel[degree]
+                waves[1, i, panel * order + degree] = imaginary * bessel[degree]
+                real, imaginary = -turn * imaginary, turn * real
+    return waves
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _spherical_bessel(z: float, out: Array) -> None:
+    """Fill `out` with j_0(z), j_1(z), ..., recurring in whichever direction is stable."""
+    out[:] = 0.0
+    if z < 1e-9:
+        out[0], out[1] = 1.0, z / 3
+        return
+    inverse = 1 / z
+    first = math.sin(z) * inverse
+    second = (first - math.cos(z)) * inverse
+    if z > len(out):
+        out[0], out[1] = first, second
+        for n in range(1, len(out) - 1):
+            out[n + 1] = (2 * n + 1) * inverse * out[n] - out[n - 1]
+        return
+    above, here = 0.0, 1e-100
+    for n in range(int(z + 14 + 4 * math.sqrt(z)), 0, -1):
+        above, here = here, (2 * n + 1) * inverse * here - above
+        if n <= len(out):
+            out[n - 1] = here
+    out *= (first * here + second * above) / (here * here + above * above)

@@ -1,0 +1,78 @@
+"""Orthogonal polynomials of a discrete weight that is given by its logarithm.
+
+A chain of N modes depends on frequencies where the weight is about exp(−4N), far below the range
+of floating point. Both kernels therefore carry a separate exponent for each node.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from chainkit.support.arrays import Array
+
+_TINY = -120.0  # Logarithm of a number that is added to nothing.
+
+
+def tridiagonalise(nodes: Array, log_weights: Array, size: int) -> tuple[float, Array, Array]:
+    """Return the norm κ, and the `size` diagonal and off-diagonal entries of the Jacobi matrix.
+
+    This is Lanczos tridiagonalisation in the form of Gragg and Harrod, which adds one node at a
+    time by plane rotations. It costs nodes × size and cannot lose orthogonality.
+    """
+    order = np.argsort(-log_weights, kind="stable")
+    order = order[np.isfinite(log_weights[order])]
+    top, scale = log_weights[order[0]], abs(nodes[order[0]]) or 1.0
+    diagonal, squares = _rotate_in(nodes[order] / scale, log_weights[order] - top, size + 1)
+    norm = math.exp(top / 2) * math.sqrt(squares[0])
+    return norm, scale * diagonal[:-1], scale * np.sqrt(squares[1:])
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _rotate_in(nodes: Array, log_weights: Array, size: int) -> tuple[Array, Array]:
+    diagonal, squares = np.zeros(size), np.zeros(size)
+    for n in range(len(nodes)):
+        node, rows = nodes[n], min(n + 1, size)
+        if n < size:
+            diagonal[n] = node
+        # While the node is too light to change a row, follow it with the exponent apart.
+        row, exponent, bulge, sine, shift = 0, log_weights[n], 1.0, 0.0, 0.0
+        while exponent < _TINY and row < rows and squares[row] > 0:
+            sine = bulge / squares[row]
+            shift = sine * (diagonal[row] - node) - shift
+            bulge = max(shift * shift / sine, 1e-100)
+            row += 1
+            if bulge > 1e10:
+                exponent += math.log(bulge)
+                bulge, sine, shift = 1.0, sine / bulge, shift / bulge
+        factor = math.exp(exponent)
+        cosine, bulge, sine, shift = 1.0, bulge * factor, sine * factor, shift * factor
+        for k in range(row, rows):
+            total, old_sine, old_shift = squares[k] + bulge, sine, shift
+            square = cosine * total
+            cosine, sine = (squares[k] / total, bulge / total) if total > 0 else (1.0, 0.0)
+            shift = sine * (diagonal[k] - node) - cosine * shift
+            diagonal[k] -= shift - old_shift
+            bulge = shift / sine * shift if sine > 0 else old_sine * squares[k]
+            squares[k] = square
+    return diagonal, squares
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def polynomials(nodes: Array, log_factor: Array, diagonal: Array, hoppings: Array) -> Array:
+    """Return exp(log_factor) p_j(k) / p_0, shaped (j, node), by the three-term recurrence."""
+    values = np.empty((len(diagonal), len(nodes)))
+    exponent = log_factor.copy()
+    factor = np.exp(exponent)
+    below, here = np.zeros(len(nodes)), np.ones(len(nodes))
+    for j in range(len(diagonal)):
+        back = hoppings[j - 1] if j else 0.0
+        for i in range(len(nodes)):
+            values[j, i] = here[i] * factor[i] if exponent[i] > -400 else 0.0
+            above = ((nodes[i] - diagonal[j]) * here[i] - back * below[i]) / hoppings[j]
+            below[i], here[i] = here[i], above
+            if abs(above) > 1e30:
+                below[i], here[i] = below[i] * 1e-30, above * 1e-30
+                exponent[i] += math.log(1e30)
+                factor[i] = math.exp(exponent[i])
+    return values

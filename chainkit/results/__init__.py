@@ -1,0 +1,1 @@
+"""A finished run: its observables, its notes and its file."""

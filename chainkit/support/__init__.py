@@ -1,0 +1,1 @@
+"""Safe files, progress, threads and warm-up. No physics."""

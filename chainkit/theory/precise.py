@@ -1,0 +1,154 @@
+"""The paper's route to the chain, in arbitrary precision: moments, Cholesky and zeta functions.
+
+`map_to_chain` reaches the same numbers in double precision. This route shows how the paper gets
+them, and checks that one. It covers the Lorentzian smearing.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chainkit.model import checks
+from chainkit.model.fields import Field
+from chainkit.model.problem import TooLargeError
+from chainkit.model.smearings import PAPER_SMEARING, Lorentzian, Smearing
+from chainkit.support.arrays import Array
+from chainkit.support.progress import progress
+
+MAX_MODES = 500
+_SPARE_DIGITS = 25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PreciseChain:
+    """A chain with its polynomials p_n(k) = Σ_i polynomials[n][i] kⁱ, held to `digits` digits.
+
+    `coupling`, `frequencies` and `hoppings` are rounded to floats and mean what they do in `Chain`.
+    """
+
+    field: Field
+    width: float
+    digits: int
+    polynomials: list[list[Any]]
+    coupling: float
+    frequencies: Array
+    hoppings: Array
+
+    def __repr__(self) -> str:
+        return (
+            f"PreciseChain({len(self.frequencies)} modes of {self.field!r}, {self.digits} digits)"
+        )
+
+    def profiles(self, x: ArrayLike, direction: str = "right") -> Array:
+        """Return the coefficients of A = Σ u_j c_j in the energy density, shaped (x, j).
+
+        u_j = Σ_i P_ji I_i, where each I_i is a pair of Hurwitz zeta functions. For `Unruh`, `x` is
+        the Minkowski position and the result includes the factor 1/ax.
+        """
+        sign = 1 if checks.choice("direction", direction, ["right", "left"]) == "right" else -1
+        xi, factor = self.field.from_inertial(checks.points("x", x))
+        context, size = _context(self.digits), len(self.frequencies)
+        rows = []
+        for point in xi:
+            distance = context.mpc(self.width, -sign * point)
+            integrals = [_integral(context, self.field.beta, distance, i) / 2 for i in range(size)]
+            rows.append([complex(context.fdot(p, integrals)) for p in self.polynomials[:size]])
+        return np.sqrt(factor)[:, None] * np.array(rows)
+
+
+def moments(field: Field, count: int, width: float = 1.0, digits: int = 30) -> list[Any]:
+    """Return ∫ w(k) kⁿ dk for n < `count`, from the polygamma function ψ⁽ⁿ⁺¹⁾(2L/β)."""
+    context = _context(digits)
+    length = 2 * context.mpf(width)
+    ratio = length / field.beta
+    values = []
+    for n in range(count):
+        value = (-1) ** (n + 1) * context.factorial(n + 1)
+        if n % 2 == 0:
+            # In the vacuum this term tends to 2 (n + 1)!.
+            value += 2 * ratio ** (n + 2) * context.psi(n + 1, ratio) if ratio else -2 * value
+        values.append(value / (2 * context.pi * length ** (n + 2)))
+    return values
+
+
+def precise_chain(field: Field, modes: int, smearing: Smearing = PAPER_SMEARING) -> PreciseChain:
+    """Return the chain from the Cholesky factor of the moment matrix, with enough digits.
+
+    >>> from chainkit import Vacuum
+    >>> precise_chain(Vacuum(), 3).frequencies
+    array([1., 2., 3.])
+    """
+    checks.instance("field", field, Field, "Vacuum(), Thermal(...) or Unruh(...)")
+    checks.instance("smearing", smearing, Lorentzian, "a Lorentzian, whose moments are known")
+    modes = checks.whole("modes", modes, 1)
+    if modes > MAX_MODES:
+        raise TooLargeError(
+            f"modes={modes} is past this route's limit of {MAX_MODES}; use map_to_chain."
+        )
+    digits = modes + 2 * _SPARE_DIGITS  # About one digit is lost per mode; the loop makes sure.
+    while True:
+        context = _context(digits)
+        values = moments(field, 2 * modes + 1, smearing.width, digits)
+        rows = _inverse_cholesky(context, values)
+        if rows is not None:
+            # p_N has norm 1, so the size of its terms shows how many digits cancel.
+            terms = context.fsum(
+                abs(p) * context.sqrt(values[2 * i]) for i, p in enumerate(rows[-1])
+            )
+            if 2 * context.log10(terms) + _SPARE_DIGITS < digits:
+                break
+        digits = digits * 3 // 2
+    second = [0] + [row[-2] / row[-1] for row in rows[1:]]
+    return PreciseChain(
+        field,
+        smearing.width,
+        digits,
+        rows,
+        float(1 / rows[0][0]),
+        np.array([float(second[n] - second[n + 1]) for n in range(modes)]),
+        np.array([float(rows[n][-1] / rows[n + 1][-1]) for n in range(modes)]),
+    )
+
+
+def _context(digits: int) -> Any:
+    """Return a private mpmath context, which leaves the user's precision alone."""
+    context = mpmath.MPContext()
+    context.dps = digits
+    return context
+
+
+def _inverse_cholesky(context: Any, values: list[Any]) -> list[list[Any]] | None:
+    """Return the rows of L⁻¹, where L Lᵀ has the entries values[i + j]; None if digits ran out."""
+    size = (len(values) + 1) // 2
+    factor: list[list[Any]] = []
+    columns: list[list[Any]] = []  # Column j of L⁻¹, from its diagonal down.
+    with progress("Cholesky", size) as step:
+        for i in range(size):
+            row: list[Any] = []
+            for j in range(i):
+                row.append((values[i + j] - context.fdot(row, factor[j])) / factor[j][j])
+            pivot = values[2 * i] - context.fdot(row, row)
+            if pivot <= 0:
+                return None
+            diagonal = context.sqrt(pivot)
+            for j, column in enumerate(columns):
+                column.append(-context.fdot(row[j:], column) / diagonal)
+            columns.append([1 / diagonal])
+            factor.append([*row, diagonal])
+            step()
+    return [[columns[j][i - j] for j in range(i + 1)] for i in range(size)]
+
+
+def _integral(context: Any, beta: float, distance: Any, power: int) -> Any:
+    """Return ∫ ρ(k) F(k) k^power exp(ikx) dk, where `distance` is L − ix."""
+    order = power + 2
+    total = distance**-order
+    if math.isfinite(beta):
+        # The zeta function of the negative frequencies is the conjugate of this one.
+        thermal = context.zeta(order, 1 + distance / beta) / context.mpf(beta) ** order
+        total += thermal + (-1) ** power * context.conj(thermal)
+    return context.factorial(power + 1) * total / (2 * context.pi)
