@@ -1,0 +1,22 @@
+"""The one way in which inner loops are compiled."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numba import njit
+
+
+def kernel(function: Callable[..., Any] | None = None, *, fastmath: bool = False) -> Any:
+    """Compile `function` with numba. Use as `@kernel` or `@kernel(fastmath=True)`.
+
+    It releases the GIL and divides by zero as NumPy does. The machine code is cached on disk if
+    numba finds a folder that it can write to, and is compiled anew in each process if not.
+    """
+    if function is None:
+        return partial(kernel, fastmath=fastmath)
+    compiler = partial(njit, nogil=True, error_model="numpy", fastmath=fastmath)
+    try:
+        return compiler(cache=True)(function)
+    except RuntimeError:  # The installation and the home folder are both read-only.
+        return compiler(cache=False)(function)

@@ -1,0 +1,37 @@
+"""Kernels compile whether or not their cache can be written."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from chainkit.support.compiled import kernel
+
+MODULE = """
+from chainkit.support.compiled import kernel
+
+@kernel
+def inverse(x):
+    return 1 / x
+"""
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_a_kernel_is_cached_where_that_is_possible(writable, tmp_path):
+    (tmp_path / "own.py").write_text(MODULE)
+    # A file in the place of each folder stops even root from writing there.
+    home = tmp_path / "home"
+    home.touch()
+    if not writable:
+        (tmp_path / "__pycache__").touch()
+    env = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+    command = [sys.executable, "-c", "from own import inverse; print(inverse(4.0), inverse(0.0))"]
+    output = subprocess.check_output(command, cwd=tmp_path, env=env, text=True)
+    assert output.split() == ["0.25", "inf"]
+    assert bool(list(tmp_path.rglob("*.nbi"))) == writable
+
+
+def test_fastmath_is_optional():
+    plain, fast = kernel(lambda: 1), kernel(fastmath=True)(lambda: 1)
+    assert (plain.targetoptions["fastmath"], fast.targetoptions["fastmath"]) == (False, True)
