@@ -1,5 +1,6 @@
 """Progress bars for long calculations, and a hook for callers that show their own."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,21 +20,29 @@ def listening(listener: Callable[[], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
+def announce(text: str) -> None:
+    """Show one line at once, ahead of a wait that has no steps to count."""
+    if _listener.get() is None:
+        # A notebook paints stderr red, and a script's stdout may be its data.
+        print(text, file=sys.stdout if _in_notebook() else sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(label: str, total: int, delay: float = _DELAY) -> Iterator[Callable[[], None]]:
-    """Give a function to call after each of `total` steps."""
+    """Give a function to call after each of `total` steps. A log file gets no bar."""
     listener = _listener.get()
     if listener is not None:
         yield listener
         return
     start, done, bar = monotonic(), 0, None
+    watched = _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
     def step() -> None:
         nonlocal done, bar
         done += 1
         if bar is not None:
             bar.update()
-        elif monotonic() - start >= delay:
+        elif watched and monotonic() - start >= delay:
             from tqdm.auto import tqdm
 
             bar = tqdm(desc=label, total=total, initial=done, leave=False)
@@ -43,3 +52,8 @@ def progress(label: str, total: int, delay: float = _DELAY) -> Iterator[Callable
     finally:
         if bar is not None:
             bar.close()
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
