@@ -1,13 +1,31 @@
+# docs/install.md has the same steps as plain commands, for a machine without make.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
+LOWEST := build/lowest/$(SCRIPTS)
+PYTEST := -m pytest -n 2 --dist worksteal
 
-.PHONY: lab test lint benchmark
+.PHONY: lab explore book test lowest lint benchmark
 
 lab: .venv/installed
-	$(BIN)/jupyter lab --notebook-dir=notebooks notebooks/00_explore.ipynb $(ARGS)
+	$(BIN)/chainkit lab notebooks $(ARGS)
+
+explore: .venv/installed-explore
+	$(BIN)/chainkit explore $(ARGS)
+
+book: .venv/installed-book
+	$(BIN)/sphinx-build -W --keep-going -b html docs build/book
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+lowest: build/lowest/installed
+	$(LOWEST)/python $(PYTEST) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -17,16 +35,23 @@ lint: .venv/installed-dev
 benchmark: .venv/installed-peers
 	$(BIN)/python -m benchmarks $(ARGS)
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 		"chainkit needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable .
 	$(BIN)/python -c 'import chainkit.support.warmup as kernels; kernels.compile_all()'
 	touch $@
 
 .venv/installed-%: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# An environment of its own, with each direct dependency at the lowest version declared.
+build/lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear build/lowest
+	$(LOWEST)/python -m pip install --quiet uv
+	$(LOWEST)/uv pip install --python build/lowest --resolution lowest-direct --editable '.[dev]'
 	touch $@
