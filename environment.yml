@@ -5,8 +5,8 @@ channels:
 dependencies:
   - python>=3.11
   - cloudpickle>=3
-  - h5netcdf>=1.3
-  - h5py>=3.10
+  - h5netcdf>=1.9
+  - h5py>=3.11
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - loky>=3.4
@@ -18,11 +18,11 @@ dependencies:
   - papermill>=2.6
   - pillow>=10
   - pyyaml>=6
-  - quimb>=1.16
-  - scipy>=1.13
+  - scipy>=1.16
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2024.10
   - pip
   - pip:
+      - quimb>=1.16  # conda-forge may lag behind.
       - --editable .

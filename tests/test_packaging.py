@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -22,8 +23,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_conda_gets_the_same_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    expected = [f"python{project['requires-python']}", *project["dependencies"], "pip"]
-    assert conda == [*expected, {"pip": ["--editable ."]}]
+    through_pip = [line for line in project["dependencies"] if line.startswith("quimb")]
+    through_conda = [line for line in project["dependencies"] if line not in through_pip]
+    assert conda == [
+        f"python{project['requires-python']}",
+        *through_conda,
+        "pip",
+        {"pip": [*through_pip, "--editable ."]},
+    ]
 
 
 def test_an_installed_wheel_runs_a_notebook_outside_the_checkout(tmp_path):
@@ -32,16 +39,19 @@ def test_an_installed_wheel_runs_a_notebook_outside_the_checkout(tmp_path):
 
     call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", ROOT)
     call(sys.executable, "-m", "venv", "env")
-    python = tmp_path / "env" / "bin" / "python"
+    python = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     call(python, "-m", "pip", "install", "--quiet", "--no-deps", *tmp_path.glob("*.whl"))
     package = Path(
         call(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip()
     )
     # The dependencies are borrowed to save minutes. A path entry does not bring in the checkout.
     (package / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    (tmp_path / "env" / "share").symlink_to(Path(sys.prefix) / "share")
+    for part in ("kernels", "nbconvert"):
+        shared = Path("share", "jupyter", part)
+        shutil.copytree(sys.prefix / shared, tmp_path / "env" / shared)
     assert call(python, "-c", "import chainkit; print(chainkit.__file__)").startswith(str(package))
-    assert len(list(package.glob("chainkit/notebooks/*.ipynb"))) == 7
+    shipped = {path.name for path in package.glob("chainkit/notebooks/*.ipynb")}
+    assert shipped == {path.name for path in ROOT.glob("notebooks/*.ipynb")}
 
     call(
         python.with_name("chainkit"),
