@@ -9,7 +9,8 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from chainkit.model.smearings import PAPER_SMEARING, Smearing
-from chainkit.view.style import COLOURS, GREY, LABELS
+from chainkit.view.labels import LABELS
+from chainkit.view.style import COLOURS, GREY
 
 _SYMBOLS = {
     "time": "t = {:.3g} L",

@@ -12,9 +12,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from chainkit.support.arrays import Array
+from chainkit.view.labels import LABELS
 from chainkit.view.plots import profile
 from chainkit.view.scene import Scene
-from chainkit.view.style import COLOURS, DPI, DRAWING, GREY, LABELS, WIDTH, Sheet, dress
+from chainkit.view.style import COLOURS, DPI, DRAWING, GREY, WIDTH, Sheet, dress
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEFT, _RIGHT = COLOURS[:2]

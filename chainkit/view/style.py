@@ -15,27 +15,6 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#777777"
 WIDTH, DPI = 8.4, 110
 
-#: Axis labels by the name of a coordinate or a `DataArray`.
-LABELS = {
-    "x": "position x / L",
-    "xi": "Rindler position ξ / L",
-    "time": "time t / L",
-    "k": "frequency k · L",
-    "site": "chain site j",
-    "bond": "bond before site j",
-    "modes": "chain length N",
-    "coupling": "coupling λ",
-    "gap": "gap Ω · L",
-    "acceleration": "acceleration a · L",
-    "separation": "separation / L",
-    "energy_density": "energy density · L²",
-    "energy": "energy · L",
-    "source": "source term · L²",
-    "occupation": "occupation ⟨n⟩",
-    "chain_occupation": "occupation ⟨c†c⟩",
-    "entropy": "entanglement entropy",
-}
-
 # Widget callbacks run on several threads, and matplotlib's text layout is not thread-safe.
 DRAWING = RLock()
 
