@@ -1,6 +1,6 @@
 """Figures and widgets for the notebooks. Lengths and times are labelled in units of the width L."""
 
-from chainkit.view.controls import DETECTORS
+from chainkit.view.controls import DETECTORS, choice, slider
 from chainkit.view.diagrams import chain_schematic, spacetime_diagram
 from chainkit.view.live import sliders
 from chainkit.view.plots import curves, finish, heatmap, profile
@@ -10,11 +10,13 @@ __all__ = [
     "COLOURS",
     "DETECTORS",
     "chain_schematic",
+    "choice",
     "curves",
     "finish",
     "heatmap",
     "panels",
     "profile",
+    "slider",
     "sliders",
     "spacetime_diagram",
 ]

@@ -1,5 +1,8 @@
 """The controls that the explorer and the notebooks share, by parameter name."""
 
+import math
+import numbers
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,7 +16,7 @@ DETECTORS = {"two-level": TwoLevel, "oscillator": Oscillator}
 # Label, lowest, highest and step. Labels are Unicode, since LaTeX fails in several front ends.
 _RANGES = {
     "coupling": ("coupling λ", 0.0, 3.0, 0.01),
-    "gap": ("gap Ωd·L", 0.2, 3.0, 0.01),
+    "gap": ("gap Ω·L", 0.2, 3.0, 0.01),
     "acceleration": ("acceleration a·L", 0.0, 1.0, 0.01),
     "time": ("time t/L", 0.0, 10.0, 0.1),
     "separation": ("separation d/L", 0.0, 8.0, 0.1),
@@ -33,9 +36,69 @@ def dropdown(label: str, options: Any, **more: Any) -> widgets.Dropdown:
     return widgets.Dropdown(options=options, description=label, **look, **more)
 
 
+def slider(
+    label: str, value: float, low: float, high: float, step: float | None = None, log: bool = False
+) -> widgets.Widget:
+    """Return a slider for `sliders`. Its range stretches to hold a `value` outside it.
+
+    It gives whole numbers if `value` and `step` are ints. With `log` it is logarithmic, and `step`
+    is in powers of ten. The default step is round, and about a hundredth of the range.
+
+    >>> slider("temperature", 0.5, 0.01, 10, log=True).value
+    0.5
+    """
+    whole = isinstance(value, numbers.Integral) and isinstance(step, numbers.Integral) and not log
+    number = checks.positive if log else checks.real
+    value, low, high = number("value", value), number("low", low), number("high", high)
+    if low >= high:
+        raise ValueError(f"low must be below high, but the range is {low:g} to {high:g}.")
+    low, high = min(low, value), max(high, value)
+    if log:
+        low, high = math.log10(low), math.log10(high)
+    if step is None:
+        step = 10.0 ** round(math.log10((high - low) / 100))
+    step = checks.positive("step", step)
+    look = {"description": label, "continuous_update": False, **_slider_look()}
+    if whole:
+        return widgets.IntSlider(int(value), math.ceil(low), math.floor(high), int(step), **look)
+    if log:
+        return widgets.FloatLogSlider(value, min=low, max=high, step=step, **look)
+    digits = max(2, -math.floor(math.log10(step)))
+    return widgets.FloatSlider(
+        value, min=low, max=high, step=step, readout_format=f".{digits}f", **look
+    )
+
+
+def choice(
+    label: str, options: Iterable[Any] | Mapping[str, Any], value: Any = None
+) -> widgets.Widget:
+    """Return a menu for `sliders`, which starts at `value` or else at the first option.
+
+    `options` lists the values, or maps the words in the menu to them.
+
+    >>> choice("space", {"a line": 1, "three dimensions": 3}).value
+    1
+    """
+    if isinstance(options, str) or not isinstance(options, Iterable):
+        raise TypeError(f"options must be a list or a dict, not {options!r}.")
+    named = options if isinstance(options, Mapping) else {str(one): one for one in options}
+    if not named:
+        raise ValueError("options is empty; give at least one.")
+    if value is not None and value not in named.values():
+        raise ValueError(f"value must be one of {[*named.values()]}, not {value!r}.")
+    start = {} if value is None else {"value": value}
+    return widgets.Dropdown(options=[*named.items()], description=label, **start, **_slider_look())
+
+
 def control(name: str, value: Any, limits: tuple[float, float] | None = None) -> widgets.Widget:
     """Return the control for a parameter. A range stretches to hold a `value` outside it."""
-    checks.choice("parameter", name, [*_RANGES, *_CHOICES, "modes"])
+    if isinstance(value, widgets.Widget):
+        return value
+    if name not in (known := [*_RANGES, *_CHOICES, "modes"]):
+        raise ValueError(
+            f"{name} has no ready-made control, as {', '.join(known)} have. "
+            f"Write {name}=view.slider(label, value, low, high) or view.choice(label, options)."
+        )
     if name == "modes":
         return ChainLength(value)
     if name in _CHOICES:
@@ -46,17 +109,7 @@ def control(name: str, value: Any, limits: tuple[float, float] | None = None) ->
             checks.choice(name, value, list(DETECTORS))
         return dropdown(label, options, value=value)
     label, low, high, step = _RANGES[name]
-    low, high = limits or (low, high)
-    value = checks.non_negative(name, value)
-    return widgets.FloatSlider(
-        value=value,
-        min=min(low, value),
-        max=max(high, value),
-        step=step,
-        description=label,
-        continuous_update=False,
-        **_slider_look(),
-    )
+    return slider(label, checks.non_negative(name, value), *(limits or (low, high)), step)
 
 
 class ChainLength(widgets.HBox):

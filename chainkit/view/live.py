@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from threading import RLock, Timer
 from typing import Any
 
@@ -185,10 +184,9 @@ def sliders(
         draw: Takes the keywords and returns a figure, or a figure and the `Run` to report on.
         limits: Other ranges for some sliders, by name.
         start: First values of coupling, gap, acceleration, modes, time, separation, detector or
-            initial.
+            initial; and, under any name, a control made by `slider` or `choice`.
     """
 
-    @lru_cache(16)
     def render(**values: Any) -> Picture:
         with collecting_misses() as misses:
             drawn = draw(**values)

@@ -1,0 +1,46 @@
+"""Controls of the user's own on a figure."""
+
+import pytest
+
+from chainkit import view
+
+
+def test_own_controls_reach_draw_beside_the_named_ones():
+    seen = []
+
+    def draw(**values):
+        seen.append(values)
+        return view.panels()[0]
+
+    live = view.sliders(
+        draw,
+        coupling=1,
+        count=view.slider("count", 3, 1, 9, step=1),
+        mass=view.slider("mass", 0, -1, 1),
+        beta=view.slider("β", 200, 0.1, 100, log=True),
+        walls=view.choice("walls", {"none": [], "one": [-2]}, [-2]),
+    )
+    assert seen == [
+        {"coupling": 1, "count": 3, "mass": 0, "beta": pytest.approx(200), "walls": [-2]}
+    ]
+    assert [type(seen[0][name]) for name in ("count", "mass")] == [int, float]
+    live.controls["walls"].value = []
+    assert seen[-1]["walls"] == []
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: view.slider("x", 1, 2, 2), "low must be below high"),
+        (lambda: view.slider("x", 1, 0, 2, log=True), "low must be positive"),
+        (lambda: view.slider("x", 1, 0, 2, step=0), "step must be positive"),
+        (lambda: view.slider("x", "1", 0, 2), "value must be one real number"),
+        (lambda: view.choice("x", []), "options is empty"),
+        (lambda: view.choice("x", "abc"), "options must be a list"),
+        (lambda: view.choice("x", ["a"], "b"), "value must be one of"),
+        (lambda: view.sliders(print, mass=1), "mass=view.slider"),
+    ],
+)
+def test_a_bad_control_is_named(make, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        make()
