@@ -10,8 +10,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
 
-from chainkit.support.progress import listening
-from chainkit.support.threads import one_thread
+# These are the paths that the release has too; see `benchmarks.release`.
+from chainkit.progress import listening
+from chainkit.threads import one_thread
 
 Result = TypeVar("Result")
 
