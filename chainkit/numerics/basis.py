@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
 
 LEVELS = 256  # Room for the occupations of one mode.
 _UNITS = 64  # Costs are whole multiples of 1/64, so that sums do not depend on their order.
@@ -64,7 +64,7 @@ class Selection:
 # A state is a list of modes in ascending order. Its children add one mode, no lower than its last.
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _count(costs: Array, rebates: Array, budget: int, limit: int) -> tuple[int, int]:
     states, links = 1, 0
     stack = [(0, 0, 0, 0)]  # Cost, last mode, its occupation, number of occupied modes.
@@ -82,7 +82,7 @@ def _count(costs: Array, rebates: Array, budget: int, limit: int) -> tuple[int, 
     return states, links
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _enumerate(
     costs: Array, rebates: Array, budget: int, states: int, links: int
 ) -> tuple[Array, Array, Array, Array]:

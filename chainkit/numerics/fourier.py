@@ -7,10 +7,10 @@ against the wave gives a spherical Bessel function instead, so far points cost n
 import math
 
 import numpy as np
-from numba import njit
 
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
 
 
 def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
@@ -28,7 +28,7 @@ def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
     return result
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _legendre_waves(centres: Array, half_widths: Array, order: int, x: Array) -> Array:
     """Return the real and imaginary parts of ∫ P_l exp(ikx) dk over each panel."""
     waves = np.empty((2, len(x), len(centres) * order))
@@ -46,7 +46,7 @@ def _legendre_waves(centres: Array, half_widths: Array, order: int, x: Array) ->
     return waves
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _spherical_bessel(z: float, out: Array) -> None:
     """Fill `out` with j_0(z), j_1(z), ..., recurring in whichever direction is stable."""
     out[:] = 0.0

@@ -7,9 +7,9 @@ of floating point. Both kernels therefore carry a separate exponent for each nod
 import math
 
 import numpy as np
-from numba import njit
 
 from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
 
 _TINY = -120.0  # Logarithm of a number that is added to nothing.
 
@@ -28,7 +28,7 @@ def tridiagonalise(nodes: Array, log_weights: Array, size: int) -> tuple[float, 
     return norm, scale * diagonal[:-1], scale * np.sqrt(squares[1:])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _rotate_in(nodes: Array, log_weights: Array, size: int) -> tuple[Array, Array]:
     diagonal, squares = np.zeros(size), np.zeros(size)
     for n in range(len(nodes)):
@@ -58,7 +58,7 @@ def _rotate_in(nodes: Array, log_weights: Array, size: int) -> tuple[Array, Arra
     return diagonal, squares
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def polynomials(nodes: Array, log_factor: Array, diagonal: Array, hoppings: Array) -> Array:
     """Return exp(log_factor) p_j(k) / p_0, shaped (j, node), by the three-term recurrence."""
     values = np.empty((len(diagonal), len(nodes)))

@@ -7,10 +7,10 @@ weights, extrapolated a few photons outwards, reach the same error with far fewe
 import math
 
 import numpy as np
-from numba import njit
 
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
 
 _LINKS_PER_STATE = 10
 # Added to an extrapolated log weight, by the photon number that it starts from. Resonances can make
@@ -40,7 +40,7 @@ def grow(
     return Basis(*(array.copy() for array in grown)) if len(grown[0]) else None
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _child(first: Array, last_mode: Array, state: int | np.int64, mode: int) -> int:
     """Return the state with one more quantum in `mode`, its highest, or −1."""
     low, high = first[state], first[state + 1]
@@ -52,7 +52,7 @@ def _child(first: Array, last_mode: Array, state: int | np.int64, mode: int) -> 
     return -1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _survey(
     starts: Array, lower: Array, code: Array, weights: Array, bonus: Array
 ) -> tuple[Array, Array, Array]:
@@ -70,7 +70,7 @@ def _survey(
     return 1 + np.cumsum(first), last_mode, score
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _grow(
     old_starts: Array,
     old_lower: Array,

@@ -8,7 +8,6 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
 from chainkit.engines.result import History, Solution, qubit_state
 from chainkit.model.problem import Problem
@@ -16,6 +15,7 @@ from chainkit.modes.window import Window
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import march
 from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
 from chainkit.support.progress import progress
 
 _ROOTS = np.sqrt(np.arange(LEVELS))
@@ -86,7 +86,7 @@ def evolve(
     return Solution(method, state, window.frame, history), weights
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _legendre_sum(x: float, series: Array) -> Array:
     total = series[0].copy()
     below, here = 1.0, x
@@ -96,7 +96,7 @@ def _legendre_sum(x: float, series: Array) -> Array:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _apply(
     starts: Array,
     lower: Array,
@@ -122,7 +122,7 @@ def _apply(
                 out[i] += raised * flip[up[i]]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _measure(
     starts: Array,
     lower: Array,
