@@ -1,7 +1,8 @@
 """The chain mapping: from a continuum of modes to a line of nearest neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,14 +94,34 @@ def map_to_chain(field: Environment, modes: int, smearing: Smearing = PAPER_SMEA
     check_field(field)
     check_smearing(smearing)
     if isinstance(field, Bath):  # Not cached: a user's function may depend on a changing variable.
-        modes = check_modes(modes)
-        return _build(field, bath_weight(field, modes), modes)
+        return _reaching(field, partial(bath_weight, field), check_modes(modes))
     return _field_chain(field, check_modes(modes), smearing)
 
 
 @lru_cache(maxsize=4)
 def _field_chain(state: Field, modes: int, smearing: Smearing) -> Chain:
-    return _build(state, field_weight(state, smearing, modes), modes)
+    return _reaching(state, partial(field_weight, state, smearing), modes)
+
+
+def _reaching(environment: Environment, weight: Callable[[int], Weight], modes: int) -> Chain:
+    """Widen the range of frequencies until every chain mode has died away inside it.
+
+    Halving the panels cannot show that the range is too short, so this is checked apart.
+    """
+    for size in (modes, 4 * modes + 20, 16 * modes + 100):
+        chain = _build(environment, weight(size), modes)
+        ends = np.array(chain._weight.cuts) * (1 - 1e-9)
+        outside = np.abs(ends) * chain._polynomials(ends, 0.0) ** 2
+        reached = np.flatnonzero((outside > 1e-14).any(axis=1))
+        if len(reached) == 0:
+            return chain
+        if chain._weight.open_end:
+            raise ValueError(
+                f"modes={modes} needs spectral_density beyond ω = {ends.max():.4g}, where it "
+                f"underflows to zero. Use at most {max(reached[0] - 2, 1)} modes, or give a "
+                "support that ends earlier."
+            )
+    raise _unresolved(modes)
 
 
 def _build(environment: Environment, weight: Weight, modes: int) -> Chain:
@@ -129,12 +150,9 @@ def _build(environment: Environment, weight: Weight, modes: int) -> Chain:
     else:
         raise _unresolved(modes)
     frequencies.flags.writeable = hoppings.flags.writeable = False
-    chain = Chain(
+    return Chain(
         coupling, frequencies, hoppings, _environment=environment, _weight=weight, _edges=edges
     )
-    if weight.open_end:
-        _check_tail(chain, edges[-1])
-    return chain
 
 
 def _edges_between(zeros: Array, base: Array) -> Array:
@@ -152,14 +170,3 @@ def _unresolved(modes: int) -> ValueError:
         f"The chain coefficients do not converge for modes={modes}: spectral_density is too "
         "sharp or noisy. Use fewer modes, or a smoother density."
     )
-
-
-def _check_tail(chain: Chain, end: float) -> None:
-    """Refuse a chain whose modes reach the frequency at which J underflowed."""
-    reached = np.flatnonzero(end * chain.mode_functions(end * (1 - 1e-9))[0] ** 2 > 1e-14)
-    if len(reached):
-        raise ValueError(
-            f"modes={len(chain)} needs spectral_density beyond ω = {end:.4g}, where it underflows "
-            f"to zero. Use at most {max(reached[0] - 2, 1)} modes, give a support that ends "
-            "earlier, or write J with NumPy functions, which reach further."
-        )

@@ -23,9 +23,9 @@ def bath_weight(bath: Bath, modes: int) -> Weight:
     With `modes` = 0 only the total weight needs to exist.
     """
     if callable(bath.spectral_density):
-        edges, open_end = _function_edges(bath, modes)
+        edges, cut, open_end = _function_edges(bath, modes)
     else:
-        edges, open_end = _table_edges(bath), False
+        edges, cut, open_end = _table_edges(bath), False, False
     start, stop = edges[0], edges[-1]
 
     def log_weight(k: Array) -> Array:
@@ -47,7 +47,8 @@ def bath_weight(bath: Bath, modes: int) -> Weight:
     plain = Weight(log_weight, both, ORDER if len(edges) < 2000 else 8)
     atoms = np.array([_sliver(plain, s * end, s * edge) for end, edge in slivers for s in signs])
     places, masses = atoms.reshape(-1, 2).T
-    return Weight(log_weight, both, plain.order, (places, masses), open_end)
+    cuts = tuple(sign * stop for sign in signs if cut)
+    return Weight(log_weight, both, plain.order, (places, masses), cuts, open_end)
 
 
 def _density(bath: Bath, omega: Array) -> Array:
@@ -135,8 +136,8 @@ def _scan(bath: Bath) -> tuple[Array, Array, bool]:
     return omega[kept], values[kept], bool(trimmed)
 
 
-def _function_edges(bath: Bath, modes: int) -> tuple[Array, bool]:
-    """Return edges on which J is smooth, and whether its tail was lost to underflow."""
+def _function_edges(bath: Bath, modes: int) -> tuple[Array, bool, bool]:
+    """Return edges on which J is smooth, whether J goes on past them, and if it underflows."""
     low, high = bath.support
     omega, values, trimmed = _scan(bath)
     with np.errstate(divide="ignore"):
@@ -194,7 +195,7 @@ def _function_edges(bath: Bath, modes: int) -> tuple[Array, bool]:
             f"spectral_density diverges at ω = {poles[0]:.6g}, inside the support, where it is "
             "not integrable numerically. Broaden the peak, or end the support there."
         )
-    return found.edges, open_end
+    return found.edges, open_end or not ended, open_end
 
 
 def _margin(low: float, high: float) -> float:

@@ -19,13 +19,15 @@ class Weight:
     """ln w(k), with the `edges` of panels on each of which it is smooth.
 
     `atoms` holds the frequencies and log masses of points that stand in for the slivers beside a
-    singularity. `open_end` is true if w goes on past the last edge but cannot be evaluated there.
+    singularity. `cuts` are the outer edges past which w goes on. `open_end` is true if it cannot
+    be evaluated there.
     """
 
     log: Callable[[Array], Array]
     edges: Array
     order: int = ORDER
     atoms: tuple[Array, Array] = field(default_factory=lambda: (np.empty(0), np.empty(0)))
+    cuts: tuple[float, ...] = ()
     open_end: bool = False
 
     def discretise(self, edges: Array) -> tuple[Array, Array]:
@@ -44,9 +46,11 @@ def field_weight(state: Field, smearing: Smearing, modes: int) -> Weight:
     def envelope(k: Array) -> Array:
         return log_weight(k) + (2 * modes + 2) * np.log1p(4 * smearing.width * np.abs(k))
 
-    return Weight(
-        log_weight, graded_edges(envelope, state.beta, smearing.width, depth=100, ratio=2)
-    )
+    # The floor is not lifted: on the weak side of a cold weight, the polynomials have no zeros
+    # to hold them down, and they grow almost as fast as the Boltzmann factor falls.
+    lift = (2 * modes + 2) * math.log(5)
+    edges = graded_edges(envelope, state.beta, smearing.width, depth=100 + lift, ratio=2)
+    return Weight(log_weight, edges, cuts=tuple(k for k in edges[[0, -1]] if k))
 
 
 def graded_edges(

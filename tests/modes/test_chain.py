@@ -60,3 +60,21 @@ def test_double_precision_meets_the_papers_route(field, modes, width, x):
 def test_a_shared_chain_cannot_be_changed():
     with pytest.raises(ValueError, match="read-only"):
         ck.map_to_chain(ck.Vacuum(), 5).hoppings[0] = 0
+
+
+@pytest.mark.parametrize("beta", [130, 600, 1e4, 1e7, 1e10])
+def test_a_cold_chain_keeps_its_negative_frequencies(beta):
+    exact = precise.precise_chain(ck.Thermal(beta), 70)
+    bath = ck.Bath(lambda w: w * np.exp(-2 * w) / (2 * np.pi), beta=beta)
+    for chain in (ck.map_to_chain(ck.Thermal(beta), 250), ck.map_to_chain(bath, 100)):
+        np.testing.assert_allclose(chain.frequencies[:70], exact.frequencies, rtol=1e-11)
+        np.testing.assert_allclose(chain.hoppings[:70], exact.hoppings, rtol=1e-11)
+
+
+@pytest.mark.parametrize("beta", [0.01, 3, 200, 3000])
+def test_a_gaussian_chain_meets_the_same_weight_as_a_bath(beta):
+    """The two find their ranges and panels by unrelated routes."""
+    field = ck.map_to_chain(ck.Thermal(beta), 150, ck.Gaussian(1))
+    bath = ck.map_to_chain(ck.Bath(lambda w: w * np.exp(-w * w), (0, 25), beta), 150)
+    np.testing.assert_allclose(field.hoppings, bath.hoppings, rtol=1e-10)
+    np.testing.assert_allclose(field.frequencies, bath.frequencies, rtol=1e-10, atol=1e-11)
