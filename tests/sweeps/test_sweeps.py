@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,12 +17,6 @@ import xarray as xr
 import chainkit as ck
 
 GRID = {"coupling": [0.5, 1.0], "acceleration": np.array([0, 0.2, 0.4])}
-
-
-@pytest.fixture
-def threads():
-    with ThreadPoolExecutor(2) as executor:
-        yield executor
 
 
 @pytest.fixture(params=["local", "threads", "processes", "dask"])

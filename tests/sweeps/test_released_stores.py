@@ -1,0 +1,50 @@
+"""A store that release 0a1c6bb wrote resumes whole."""
+
+import math
+import shutil
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import chainkit as ck
+from tests.helpers import DATA
+from tests.sweeps import released
+
+SAME_PYTHON = sys.version_info[:2] == (3, 11)
+# Another Python has other bytecode, which earns a warning and more recomputed points.
+pytestmark = pytest.mark.filterwarnings(
+    f"{'error' if SAME_PYTHON else 'ignore'}::chainkit.SweepWarning"
+)
+
+
+def copy(name, tmp_path):
+    released.CALLS.clear()
+    return shutil.copytree(DATA / "sweeps-format-1" / name, tmp_path / name)
+
+
+def contents(store):
+    return {path.name: path.read_bytes() for path in store.iterdir()}
+
+
+@pytest.mark.parametrize("name", released.SWEEPS)
+def test_a_released_store_resumes_whole(name, threads, tmp_path):
+    store, (function, grid) = copy(name, tmp_path), released.SWEEPS[name]
+    before = contents(store)
+    assert len(before) == 1 + math.prod(map(len, grid.values()))
+    resumed = ck.sweep(function, grid, executor=threads, store=store)
+    assert len(released.CALLS) <= (2 if SAME_PYTHON else 5)
+    assert contents(store) == before
+    fresh = ck.sweep(function, grid, executor=threads)
+    xr.testing.assert_allclose(resumed.drop_vars(grid), fresh.drop_vars(grid), atol=1e-4)
+
+
+def test_a_released_store_is_completed(threads, tmp_path):
+    store, (function, grid) = copy("fields", tmp_path), released.SWEEPS["fields"]
+    names = set(contents(store))
+    for path in sorted(store.glob("point-*"))[::2]:
+        path.unlink()
+    resumed = ck.sweep(function, grid, executor=threads, store=store)
+    assert set(contents(store)) == names
+    np.testing.assert_allclose(resumed, [function(field) for field in grid["field"]], atol=1e-4)
