@@ -1,10 +1,10 @@
 """Evaluating one point of a sweep, wherever it runs."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import xarray as xr
 
@@ -12,6 +12,7 @@ from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
 from chainkit.support.progress import listening
 from chainkit.support.threads import one_thread
+from chainkit.sweeps.shipping import pack
 
 SINGLE = "single_result"  # The attribute that names a dataset's only variable, if it was an array.
 
@@ -32,19 +33,24 @@ class Task:
     function: Callable[..., Any]
     point: dict[str, Any]
 
-    def __reduce__(self) -> tuple[Callable[[bytes], "Task"], tuple[bytes]]:
-        return _unpack, (cloudpickle.dumps((self.function, self.point)),)
+    def __reduce__(self) -> tuple[type["Task"], tuple[Any, ...]]:
+        return Task, (_unpack_and_call, {"payload": pack((self.function, self.point))})
 
 
-def _unpack(payload: bytes) -> Task:
-    return Task(*cloudpickle.loads(payload))
+def _unpack_and_call(payload: bytes) -> Any:
+    """A worker that cannot unpack its task fails this one point, and says why."""
+    try:
+        function, point = pickle.loads(payload)
+    except Exception as error:
+        raise pickle.UnpicklingError(f"a worker could not load the function: {error!r}") from None
+    return function(**point)
 
 
 def evaluate(task: Task) -> Outcome:
     try:
         with one_thread(), listening(lambda: None), collecting_misses() as misses:
             return Outcome(_as_dataset(task.function(**task.point)), misses=tuple(misses))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return Outcome(None, f"{type(error).__name__}: {error}")
 
 
