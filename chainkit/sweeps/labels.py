@@ -1,0 +1,170 @@
+"""Text that names a grid value in any process or session. A point's file is named after it.
+
+Stores depend on this text: what it gives for data (see `is_data`) must never change. For code and
+other objects it is a best effort, and a store recomputes a point to see whether a change matters.
+"""
+
+import dataclasses
+import dis
+import hashlib
+import numbers
+import pickle
+import sys
+import uuid
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from pathlib import PurePath
+from types import CellType, CodeType, FunctionType, MethodType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+_SCALARS = str | bytes | bool | complex | range | PurePath | None
+_MUTATORS = {"append", "add", "extend", "update", "pop", "remove", "setdefault"}
+_DETECTOR = "gap coupling initial smearing switching position"
+# The attributes that always appear. Any other argument appears where it is not at its default, so
+# that a class can gain arguments without renaming the points that are stored.
+_ALWAYS = {
+    "Bath": "spectral_density support beta",
+    "Gaussian": "width",
+    "Lorentzian": "width",
+    "Oscillator": _DETECTOR,
+    "Pulse": "centre width",
+    "TEBD": "dt bond_dimension cutoff local_dimension",
+    "Thermal": "beta",
+    "TwoLevel": _DETECTOR,
+    "Unruh": "acceleration beta",
+}
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def is_data(value: Any) -> bool:
+    """Whether `describe` says all there is to say about `value`."""
+    if isinstance(value, tuple | list | set | frozenset | dict):
+        return all(map(is_data, value.items() if isinstance(value, dict) else value))
+    if isinstance(value, np.ndarray | np.generic):
+        return not value.dtype.hasobject
+    if _is_setting(value):
+        return is_data(_arguments(value))
+    return isinstance(value, _SCALARS | numbers.Real)
+
+
+def label_axis(name: str, values: list[Any]) -> list[str]:
+    """Return a different label for each value, or refuse if one is there twice."""
+    labels = [describe(value) for value in values]
+    marks = [text if is_data(v) else id(v) for text, v in zip(labels, values, strict=True)]
+    if len(set(marks)) < len(values):
+        raise ValueError(f"grid[{name!r}] holds a value twice; its labels must differ.")
+    # Objects that look alike get labels that never recur, so a store checks each of them.
+    counts = Counter(labels)
+    return [text if counts[text] == 1 else f"{text} {uuid.uuid4().hex}" for text in labels]
+
+
+def describe(value: Any, seen: tuple[int, ...] = ()) -> str:
+    """Return text that depends on what `value` holds and not on where it is in memory."""
+    if id(value) in seen:
+        return "itself"
+    inner = partial(describe, seen=(*seen, id(value)))
+    if isinstance(value, _SCALARS):
+        return repr(value)
+    if isinstance(value, numbers.Real):
+        return repr(int(value) if float(value).is_integer() else float(value))  # type: ignore[call-overload]
+    if isinstance(value, np.ndarray | np.generic):
+        return digest(repr(value.tolist()))
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(inner, value))}]"
+    if isinstance(value, set | frozenset | dict):
+        items = value.items() if isinstance(value, dict) else value
+        return f"{{{', '.join(sorted(map(inner, items)))}}}"
+    if _is_setting(value):
+        return type(value).__qualname__ + inner(_arguments(value))
+    if isinstance(value, CodeType):
+        return digest(value.co_code.hex() + inner((value.co_consts, value.co_names)))
+    if isinstance(value, FunctionType | partial | MethodType):
+        return digest(describe({name: digest(inner(part)) for name, part in parts(value).items()}))
+    if isinstance(value, type):
+        members = {
+            name: member
+            for kind in filter(_is_users, reversed(value.__mro__))
+            for name, member in vars(kind).items()
+            if not name.startswith("_")
+        }
+        return value.__qualname__ + (inner(members) if members else "")
+    if isinstance(value, SimpleNamespace | Namespace) or _is_users(type(value)):
+        # Unlike `vars`, the state includes slots.
+        return inner(type(value)) + inner(object.__getstate__(value) or {})
+    if isinstance(name := getattr(value, "__name__", None), str):
+        return name
+    try:
+        return f"{type(value).__qualname__}#{digest(pickle.dumps(value, 4).hex())}"
+    except Exception:
+        return type(value).__qualname__
+
+
+def parts(function: Any) -> dict[str, Any]:
+    """Return a function's code, and the values that it reads but does not write, by name."""
+    if isinstance(function, partial):
+        return {"its code": function.func, "its arguments": (function.args, function.keywords)}
+    if isinstance(function, MethodType):
+        state = getattr(function.__self__, "__dict__", None)
+        return {"its code": function.__func__, "its object": state}
+    if not isinstance(function, FunctionType):
+        return {"its code": function}
+    if (function.__module__ or "").split(".")[0] in ("chainkit", "numpy", "scipy"):
+        return {"its code": function.__qualname__}
+    steps = list(_instructions(function.__code__))
+    read = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+    logs = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    logs |= {load.argval for load, use in pairwise(steps) if str(use.argval) in _MUTATORS}
+    values = {name: function.__globals__[name] for name in read & function.__globals__.keys()}
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    values |= {name: cell.cell_contents for name, cell in cells if cell != CellType()}
+    return {
+        "its code": function.__code__,
+        "its defaults": (function.__defaults__, function.__kwdefaults__),
+        **{name: value for name, value in values.items() if name not in logs},
+    }
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _is_users(kind: type) -> bool:
+    """Whether the user wrote this class, and not a library."""
+    package = kind.__module__.split(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    installed = {"site-packages", "dist-packages"} & set(PurePath(file).parts)
+    return not installed and package not in {"chainkit", *sys.stdlib_module_names}
+
+
+def _is_setting(value: Any) -> bool:
+    """Whether this is one of chainkit's detectors, fields, baths, engines and the like."""
+    kind = type(value)
+    ours = kind.__module__.startswith(("chainkit.model.", "chainkit.engines."))
+    return ours and dataclasses.is_dataclass(kind)
+
+
+def _arguments(setting: Any) -> dict[str, Any]:
+    always = _ALWAYS.get(type(setting).__name__, "").split()
+    defaults = {field.name: field.default for field in dataclasses.fields(setting) if field.init}
+    values = {name: getattr(setting, name) for name in (*always, *defaults)}
+    return {
+        name: value
+        for name, value in values.items()
+        if name in always or not _is_default(value, defaults[name])
+    }
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    # Code is never a default, and describing it here could lead back to its owner without end.
+    return is_data(value) and is_data(default) and describe(value) == describe(default)
