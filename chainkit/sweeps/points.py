@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
 from chainkit.support.progress import listening
 from chainkit.support.threads import one_thread
+from chainkit.sweeps.identity import installation
 from chainkit.sweeps.shipping import pack
 
 SINGLE = "single_result"  # The attribute that names a dataset's only variable, if it was an array.
@@ -19,11 +20,12 @@ SINGLE = "single_result"  # The attribute that names a dataset's only variable, 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A point's result, or why there is none, and the tolerances that it missed."""
+    """A point's result, or why there is none, the tolerances that it missed, and what made it."""
 
     data: xr.Dataset | None
     failure: str = ""
     misses: tuple[str, ...] = ()
+    origin: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,17 @@ def _unpack_and_call(payload: bytes) -> Any:
 def evaluate(task: Task) -> Outcome:
     try:
         with one_thread(), listening(lambda: None), collecting_misses() as misses:
-            return Outcome(_as_dataset(task.function(**task.point)), misses=tuple(misses))
+            data = as_dataset(task.function(**task.point))
+        return Outcome(data, misses=tuple(misses), origin={"installation": installation()})
     except (Exception, SystemExit) as error:
         return Outcome(None, f"{type(error).__name__}: {error}")
 
 
-def _as_dataset(value: Any) -> xr.Dataset:
+def name_of(point: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in point.items())
+
+
+def as_dataset(value: Any) -> xr.Dataset:
     if isinstance(value, Run):
         value = {"occupation": value.occupation, "error": value.error}
     if isinstance(value, xr.Dataset):

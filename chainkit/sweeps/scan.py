@@ -14,14 +14,15 @@ import xarray as xr
 from chainkit.simulation import ToleranceWarning
 from chainkit.support.files import as_path
 from chainkit.support.progress import progress
-from chainkit.sweeps.identity import describe
-from chainkit.sweeps.points import SINGLE, Outcome
+from chainkit.sweeps.labels import label_axis
+from chainkit.sweeps.points import SINGLE, Outcome, name_of
+from chainkit.sweeps.recheck import recheck
 from chainkit.sweeps.store import Store
 from chainkit.sweeps.workers import outcomes
 
 
 class SweepWarning(UserWarning):
-    """Some points of a sweep failed. The others were kept."""
+    """Some points of a sweep failed, could not be stored, or could not be confirmed on resuming."""
 
 
 def sweep(
@@ -41,25 +42,36 @@ def sweep(
         grid: The values of each keyword. Each becomes a dimension, in this order.
         executor: A `concurrent.futures` executor or a Dask client. None uses every local core.
         store: A folder that keeps each finished point, so that the same call resumes after a crash.
+            Two stored points are recomputed, and the store is refused if they have changed.
 
     >>> area = sweep(lambda a, b: a * b, {"a": [1, 2], "b": [10, 20, 30]})
     >>> area.sel(a=2, b=30).item()
     60
     """
     axes = _axes(function, grid)
-    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    combinations = itertools.product(*axes.values())
+    points = {n: dict(zip(axes, values, strict=True)) for n, values in enumerate(combinations)}
     source = outcomes(function, executor)
     saved = None if store is None else Store(as_path("store", store), function, axes)
-    done = {n: kept for n, point in enumerate(points) if saved and (kept := saved.get(point))}
-    todo = {n: point for n, point in enumerate(points) if n not in done}
+    done = {n: kept for n in points if saved and (kept := saved.get(n))}
+    if saved and done and (doubts := recheck(saved, function, executor, points, done)):
+        heading = f"The points in store {saved.folder} are reused, but could not be confirmed"
+        warnings.warn(_listing(heading, doubts), SweepWarning, stacklevel=2)
+    todo, unsaved = {n: point for n, point in points.items() if n not in done}, []
     with progress("Sweep", len(todo), delay=0.5) as step, source(todo) as finished:
         for n, outcome in finished:
-            if saved and outcome.data is not None:
-                saved.put(points[n], outcome)
             done[n] = outcome
+            try:
+                if saved and outcome.data is not None:
+                    saved.put(n, outcome)
+            except (OSError, ValueError, TypeError) as error:
+                unsaved.append(f"{name_of(points[n])}: {error}")
             step()
-    ordered = [done[n] for n in range(len(points))]
-    failures = _report(points, ordered)
+    if unsaved:
+        heading = f"{len(unsaved)} points are in the result, but could not be stored"
+        warnings.warn(_listing(heading, unsaved), SweepWarning, stacklevel=2)
+    ordered = [done[n] for n in points]
+    failures = _report(list(points.values()), ordered)
     result = _combine(axes, ordered)
     return result.assign_attrs(failures=failures) if failures else result
 
@@ -76,8 +88,7 @@ def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
         axes[name] = [v.item() if getattr(v, "shape", None) == () else v for v in values]
         if not axes[name]:
             raise ValueError(f"grid[{name!r}] is empty; give at least one value.")
-        if len({describe(value) for value in axes[name]}) < len(axes[name]):
-            raise ValueError(f"grid[{name!r}] holds a value twice; its labels must differ.")
+        label_axis(name, axes[name])  # It refuses a repeated value.
     try:
         signature(function).bind(**axes)
     except TypeError as error:
@@ -89,7 +100,7 @@ def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
 
 def _report(points: list[dict[str, Any]], results: list[Outcome]) -> list[str]:
     """Warn of failures and missed tolerances, and return the failures."""
-    names = [", ".join(f"{name}={value!r}" for name, value in point.items()) for point in points]
+    names = [name_of(point) for point in points]
     failures = [f"{n}: {r.failure}" for n, r in zip(names, results, strict=True) if r.data is None]
     misses = [f"{n}: {miss}" for n, r in zip(names, results, strict=True) for miss in r.misses]
     if len(failures) == len(points):

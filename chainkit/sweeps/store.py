@@ -1,84 +1,129 @@
-"""A folder with one file for each finished point of a sweep."""
+"""A folder with one file for each finished point of a sweep. `docs/sweeps.md` has the format."""
 
+import dataclasses
+import itertools
 import json
+import re
+import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from chainkit.support.files import replacing
-from chainkit.sweeps.identity import describe, digest, ingredients
+from chainkit.sweeps import point_files
+from chainkit.sweeps.identity import fingerprint, format_1_code
+from chainkit.sweeps.labels import digest, is_data, label_axis
 from chainkit.sweeps.points import Outcome
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "sweep.json"
-_MISSES = "missed_tolerances"
 
 
 class Store:
-    """Opens `folder` for this function and grid, or refuses if it holds something else."""
+    """Opens `folder` for this function and grid, or refuses if it holds something else.
+
+    Points are numbered in the order of the grid.
+
+    Attributes:
+        places: The position of each point on each axis.
+        same_code: Whether the function's code is known to be that of the stored points.
+    """
 
     def __init__(
         self, folder: Path, function: Callable[..., Any], axes: dict[str, list[Any]]
     ) -> None:
-        self.folder = folder
-        manifest = folder / _MANIFEST
-        mine = {
+        self.folder, self._manifest = folder, folder / _MANIFEST
+        positions = itertools.product(*(range(len(values)) for values in axes.values()))
+        self.places = [set(zip(axes, position, strict=True)) for position in positions]
+        self.same_code = True
+        self._labels = {name: label_axis(name, values) for name, values in axes.items()}
+        self._record: dict[str, Any] = {
             "format": "chainkit sweep",
             "format_version": FORMAT_VERSION,
-            "grid": {name: [describe(value) for value in values] for name, values in axes.items()},
-            "function": ingredients(function),
+            "id": uuid.uuid4().hex,
+            "python": sys.implementation.cache_tag,
+            "grid": self._labels,
+            "function": fingerprint(function),
         }
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"store {folder} is a file; give a folder.")
-        if manifest.exists():
-            self._compare(manifest, mine)
+        if self._manifest.exists():
+            self._open(function, axes)
             return
         folder.mkdir(parents=True, exist_ok=True)
         if any(not path.name.startswith((".", "point-")) for path in folder.iterdir()):
             raise ValueError(f"store {folder} holds other files; give a new or empty folder.")
-        with replacing(manifest) as scratch:
-            scratch.write_text(json.dumps(mine, indent=1), encoding="utf-8")
+        with replacing(self._manifest) as scratch:
+            scratch.write_text(json.dumps(self._record, indent=1), encoding="utf-8")
 
-    def _compare(self, manifest: Path, mine: dict[str, Any]) -> None:
+    def _open(self, function: Callable[..., Any], axes: dict[str, list[Any]]) -> None:
         try:
-            theirs = json.loads(manifest.read_text(encoding="utf-8"))
+            theirs = json.loads(self._manifest.read_text(encoding="utf-8-sig"))
             newer = theirs["format_version"] > FORMAT_VERSION
-            changed = [
-                f"{name} in the {part}" if part == "grid" else f"the function ({name})"
-                for part in ("grid", "function")
-                for name in sorted({*mine[part], *theirs[part]})
-                if mine[part].get(name) != theirs[part].get(name)
-            ]
+            changed = [] if newer else self._compare(theirs, function, axes)
         except (ValueError, LookupError, TypeError, AttributeError):
             raise ValueError(f"store {self.folder} has a damaged or foreign {_MANIFEST}.") from None
         if newer:
             raise ValueError(f"store {self.folder} has a newer format. Upgrade chainkit.")
         if changed:
-            raise ValueError(
-                f"store {self.folder} belongs to another sweep; these differ: "
-                f"{', '.join(changed)}. "
-                f"Give a new folder or, if its points are still valid, "
-                f"delete {manifest} to reuse them."
-            )
+            raise self.refusal(f"these differ: {', '.join(changed)}")
+        self._record = theirs  # Its labels name the files.
 
-    def _path(self, point: dict[str, Any]) -> Path:
-        return self.folder / f"point-{digest(describe(point))}.nc"
+    def _compare(
+        self, theirs: dict[str, Any], function: Callable[..., Any], axes: dict[str, list[Any]]
+    ) -> list[str]:
+        """Return what is known to differ. Of objects in the grid, only a recomputed point tells."""
+        mine, changed = self._record, []
+        for name in sorted({*axes, *theirs["grid"]}):
+            new, old = mine["grid"].get(name, []), theirs["grid"].get(name, [])
+            moved = [n for n, pair in enumerate(zip(new, old, strict=False)) if len({*pair}) > 1]
+            if len(new) != len(old) or any(is_data(axes[name][n]) or new[n] in old for n in moved):
+                changed.append(f"{name} in the grid")
+        new, old = mine["function"], theirs["function"]
+        differing = {name for name in new if old.get(name, new[name]) != new[name]}
+        if "its code" in differing and theirs.get("python") != mine["python"]:
+            differing.remove("its code")  # Each Python has bytecode of its own.
+            self.same_code = old["its code"] == format_1_code(function)
+        return changed + [f"the function ({name})" for name in sorted(differing)]
 
-    def get(self, point: dict[str, Any]) -> Outcome | None:
-        """Return the stored outcome, or None if it is absent or unreadable and must be redone."""
-        try:
-            data = xr.load_dataset(self._path(point), engine="h5netcdf")
-            del data.attrs["point"]
-            return Outcome(data, misses=tuple(json.loads(data.attrs.pop(_MISSES))))
-        except (OSError, ValueError, LookupError):
-            return None
-
-    def put(self, point: dict[str, Any], outcome: Outcome) -> None:
-        assert outcome.data is not None
-        data = outcome.data.assign_attrs(
-            {"point": describe(point), _MISSES: json.dumps(outcome.misses)}
+    def refusal(self, reason: str) -> ValueError:
+        return ValueError(
+            f"store {self.folder} belongs to another sweep; {reason}. Give a new folder or, "
+            f"if its points are still valid, delete {self._manifest} to reuse them."
         )
-        with replacing(self._path(point)) as scratch:
-            data.to_netcdf(scratch, engine="h5netcdf")
+
+    def wrote(self, outcome: Outcome) -> bool:
+        """Whether this stored point was made for the present manifest, not for a deleted one."""
+        return outcome.origin.get("store") == self._record.get("id")
+
+    def changed_objects(self, n: int, outcome: Outcome) -> set[tuple[str, int, str]]:
+        """Return the axis, position and old label of each value that this point saw otherwise."""
+        changed = set()
+        for name, position in self.places[n]:
+            label = self._labels[name][position]
+            if "labels" in outcome.origin:
+                old = outcome.origin["labels"][name]
+            else:  # Format 1 did not look into a library's objects.
+                old, label = self._record["grid"][name][position], re.sub(r"#\w{20}", "", label)
+            if old not in (label, self._labels[name][position]):
+                changed.add((name, position, old))
+        return changed
+
+    def get(self, n: int) -> Outcome | None:
+        return point_files.read(self._path(n))
+
+    def put(self, n: int, outcome: Outcome) -> None:
+        labels = {name: self._labels[name][position] for name, position in self.places[n]}
+        origin = outcome.origin | {"store": self._record.get("id"), "labels": labels}
+        point_files.write(
+            self._path(n), self._label(n), dataclasses.replace(outcome, origin=origin)
+        )
+
+    def _label(self, n: int) -> str:
+        grid = self._record["grid"]
+        pairs = sorted(f"[{name!r}, {grid[name][position]}]" for name, position in self.places[n])
+        return f"{{{', '.join(pairs)}}}"
+
+    def _path(self, n: int) -> Path:
+        return self.folder / f"point-{digest(self._label(n))}.nc"

@@ -85,7 +85,7 @@ def test_failures_are_reported_and_retried(threads, tmp_path):
             result = ck.sweep(inverse, {"a": [0, 1, 2]}, executor=threads, store=tmp_path)
         np.testing.assert_array_equal(result[1:], [1j, 0.5j])
         assert result[0].isnull() and len(result.attrs["failures"]) == 1
-    assert sorted(calls) == [0, 0, 1, 2]
+    assert calls.count(0) == 2
     with pytest.raises(RuntimeError, match="Every point"):
         ck.sweep(inverse, {"a": [0]}, executor=threads)
 
@@ -147,7 +147,7 @@ def test_settings_in_an_object_belong_to_the_sweep(make, threads, tmp_path):
         return ck.sweep(point, {"a": [1, 2]}, executor=threads, store=tmp_path).values.tolist()
 
     assert sweep(make(3)) == sweep(make(3)) == [3, 6]
-    with pytest.raises(ValueError, match=r"another sweep.*settings"):
+    with pytest.raises(ValueError, match=r"another sweep.*comes out differently"):
         sweep(make(4))
     gaps = ck.sweep(lambda one: one.gap, {"one": [make(3), make(4)]}, executor=threads)
     assert gaps.values.tolist() == [3, 4]
@@ -160,6 +160,8 @@ def test_settings_in_an_object_belong_to_the_sweep(make, threads, tmp_path):
         ({"a": 1}, r"grid\['a'\]"),
         ({"a": []}, "empty"),
         ({"a": [1, 1.0]}, "twice"),
+        ({"a": [ck.Unruh(1), ck.Unruh(1.0)]}, "twice"),
+        ({"a": [abs, abs]}, "twice"),
         ({"b": [1]}, "keywords"),
     ],
 )
@@ -198,7 +200,8 @@ def test_a_killed_sweep_resumes_without_redoing_finished_points(tmp_path):
     (tmp_path / "go").touch()
     output = subprocess.check_output([sys.executable, "scan.py"], cwd=tmp_path, text=True)
     assert output.strip() == str([n * n for n in range(10)])
-    assert sorted((tmp_path / "calls.txt").read_text().split()) == list("56789")
+    # The two largest stored points are recomputed as a check.
+    assert sorted((tmp_path / "calls.txt").read_text().split()) == list("3456789")
 
 
 def alive(process):
