@@ -1,12 +1,11 @@
 """`chainkit run`: papermill, with checked parameters and an optional HTML copy."""
 
 import difflib
-import sys
 from pathlib import Path
 from typing import Any
 
-from chainkit import parameters
-from chainkit.cli import notebooks, parameter_files
+from chainkit.cli import declared, execution, notebooks, parameter_files
+from chainkit.cli.execution import NotebookError
 from chainkit.support.files import replacing
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -15,8 +14,6 @@ _WIDGET = "application/vnd.jupyter.widget-view+json"
 def run(
     name: str, pairs: list[list[str]], files: list[Path], output: Path | None, html: bool
 ) -> int:
-    import papermill
-
     notebook = notebooks.find(name)
     values = settings(notebook, pairs, files)
     output = (output or Path()).expanduser()
@@ -32,13 +29,11 @@ def run(
     with replacing(output) as scratch:
         working = scratch.with_suffix(".ipynb")
         try:
-            papermill.execute_notebook(notebook, working, values, progress_bar=sys.stderr.isatty())
+            execution.execute(notebook, values, working)
             working.replace(scratch)
-        except papermill.PapermillExecutionError as error:
+        except NotebookError as error:
             working.replace(failed)
-            raise NotebookError(
-                f"{notebook.name} failed with {error.ename}: {error.evalue}\nSee {failed}."
-            ) from None
+            raise NotebookError(f"{error}\nSee {failed}.") from None
         finally:
             working.unlink(missing_ok=True)
     print(output)
@@ -47,48 +42,33 @@ def run(
     return 0
 
 
-class NotebookError(OSError):
-    """A cell of the notebook raised."""
-
-
 def settings(notebook: Path, pairs: list[list[str]], files: list[Path]) -> dict[str, Any]:
     """Return the parameters from the files and then the command line, checked and cleaned."""
-    import papermill
-
-    defaults = {
-        name: about["default"] for name, about in papermill.inspect_notebook(notebook).items()
-    }
     given = [item for file in files for item in parameter_files.read(file).items()]
+    readers = _readers(notebook) if given or pairs else {}
     values = {}
     for name, value in [*given, *map(tuple, pairs)]:
-        if name not in defaults:
-            nearest = difflib.get_close_matches(name.lower(), defaults, n=1, cutoff=0)
+        if name not in readers:
+            nearest = difflib.get_close_matches(name.lower(), readers, n=1, cutoff=0)
             advice = (
-                f"Did you mean {nearest[0]!r}? It takes {', '.join(defaults)}."
+                f"Did you mean {nearest[0]!r}? It takes {', '.join(readers)}."
                 if nearest
-                else "It has none."
+                else "It has none; give the cell that sets them the tag 'parameters'."
             )
             raise ValueError(f"{notebook.stem} has no parameter {name!r}. {advice}")
-        values[name] = _rule(name, defaults[name])(name, value)
+        values[name] = readers[name](name, value)
     return values
 
 
-def _rule(name: str, default: str) -> Any:
-    """Return the reader of a parameter. One in a user's own notebook is read like its default."""
-    if name in parameters.RULES:
-        return parameters.RULES[name]
-    if default in ("True", "False"):
-        return parameters.flag
-    if default.startswith(("'", '"')):
-        return lambda _, value: value
-    if default.startswith(("[", "(")):
-        return parameters.numbers
-
-    def number(name: str, value: Any) -> float:
-        result = parameters.number(name, value)
-        return int(result) if default.isdecimal() and result.is_integer() else result
-
-    return number
+def _readers(notebook: Path) -> dict[str, declared.Reader]:
+    cells = execution.read(notebook).cells
+    sources = (cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    try:
+        return declared.readers(next(sources, ""))
+    except SyntaxError as error:
+        raise ValueError(
+            f"The parameters cell of {notebook.name} is not Python: {error}."
+        ) from None
 
 
 def export_html(notebook: Path) -> Path:
