@@ -1,6 +1,7 @@
 """`chainkit run`: papermill, with checked parameters and an optional HTML copy."""
 
 import difflib
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,19 @@ def run(
     if output.resolve() == notebook.resolve():
         raise ValueError(f"--output {output} is the notebook itself; choose another path.")
     output.parent.mkdir(parents=True, exist_ok=True)
-    # A run that fails must not replace the result of one that succeeded.
+    try:
+        _execute(notebook, values, output)
+    except KeyboardInterrupt:
+        print(f"chainkit: {notebook.name} was interrupted.", file=sys.stderr)
+        return 130
+    print(output)
+    if html:
+        print(export_html(output))
+    return 0
+
+
+def _execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
+    """A run that fails must not replace the result of one that succeeded."""
     failed = output.with_suffix(".failed.ipynb")
     with replacing(output) as scratch:
         working = scratch.with_suffix(".ipynb")
@@ -36,10 +49,6 @@ def run(
             raise NotebookError(f"{error}\nSee {failed}.") from None
         finally:
             working.unlink(missing_ok=True)
-    print(output)
-    if html:
-        print(export_html(output))
-    return 0
 
 
 def settings(notebook: Path, pairs: list[list[str]], files: list[Path]) -> dict[str, Any]:

@@ -127,3 +127,13 @@ def test_a_kernel_that_cannot_start_is_named(kernel, message, tmp_path, capsys, 
     notebook = write(tmp_path / "own.ipynb", "x = 1", kernel=kernel)
     assert main(["run", str(notebook), "-o", str(tmp_path)]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_an_interruption_is_one_line_and_leaves_nothing(tmp_path, capsys, monkeypatch):
+    def interrupted(*arguments, **options):
+        raise KeyboardInterrupt  # Not a signal, which a background job ignores.
+
+    monkeypatch.setattr("papermill.execute_notebook", interrupted)
+    assert main(["run", str(write(tmp_path / "own.ipynb", "x = 1")), "-o", str(tmp_path)]) == 130
+    assert capsys.readouterr().err == "chainkit: own.ipynb was interrupted.\n"
+    assert [path.name for path in tmp_path.iterdir()] == ["own.ipynb"]
