@@ -1,5 +1,6 @@
 """The one way in which inner loops are compiled."""
 
+import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -19,4 +20,5 @@ def kernel(function: Callable[..., Any] | None = None, *, fastmath: bool = False
     try:
         return compiler(cache=True)(function)
     except RuntimeError:  # The installation and the home folder are both read-only.
+        os.environ.setdefault("QUIMB_NUMBA_CACHE", "False")  # Importing quimb would fail too.
         return compiler(cache=False)(function)

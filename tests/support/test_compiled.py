@@ -9,11 +9,14 @@ import pytest
 from chainkit.support.compiled import kernel
 
 MODULE = """
+import os
 from chainkit.support.compiled import kernel
 
 @kernel
 def inverse(x):
     return 1 / x
+
+print(inverse(4.0), inverse(0.0), os.environ.get("QUIMB_NUMBA_CACHE", True))
 """
 
 
@@ -26,9 +29,8 @@ def test_a_kernel_is_cached_where_that_is_possible(writable, tmp_path):
     if not writable:
         (tmp_path / "__pycache__").touch()
     env = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
-    command = [sys.executable, "-c", "from own import inverse; print(inverse(4.0), inverse(0.0))"]
-    output = subprocess.check_output(command, cwd=tmp_path, env=env, text=True)
-    assert output.split() == ["0.25", "inf"]
+    output = subprocess.check_output([sys.executable, "own.py"], cwd=tmp_path, env=env, text=True)
+    assert output.split() == ["0.25", "inf", str(writable)]
     assert bool(list(tmp_path.rglob("*.nbi"))) == writable
 
 
