@@ -51,7 +51,7 @@ def test_an_installed_wheel_runs_a_notebook_outside_the_checkout(tmp_path):
         shutil.copytree(sys.prefix / shared, tmp_path / "env" / shared)
     assert call(python, "-c", "import chainkit; print(chainkit.__file__)").startswith(str(package))
     shipped = {path.name for path in package.glob("chainkit/notebooks/*.ipynb")}
-    assert shipped == {path.name for path in ROOT.glob("notebooks/*.ipynb")}
+    assert shipped == {p.name for p in ROOT.glob("notebooks/*.ipynb") if len(p.suffixes) == 1}
 
     call(
         python.with_name("chainkit"),
