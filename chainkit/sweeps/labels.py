@@ -100,7 +100,8 @@ def describe(value: Any, seen: tuple[int, ...] = ()) -> str:
         # Unlike `vars`, the state includes slots.
         return inner(type(value)) + inner(object.__getstate__(value) or {})
     if isinstance(name := getattr(value, "__name__", None), str):
-        return name
+        wrapped = getattr(value, "pyfunc" if type(value) is np.vectorize else "__wrapped__", None)
+        return f"{name}#{inner(wrapped)}" if isinstance(wrapped, FunctionType) else name
     try:
         return f"{type(value).__qualname__}#{digest(pickle.dumps(value, 4).hex())}"
     except Exception:

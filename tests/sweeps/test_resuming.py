@@ -211,3 +211,11 @@ def test_a_point_remembers_which_object_it_was_computed_for(sweep):
     assert value(1, 2, 4)[2] == 0.25
     with pytest.warns(ck.SweepWarning, match="now fails"):
         value(1, 2, 0)
+
+
+def test_wrapped_functions_in_a_grid_resume_without_a_doubt(sweep):
+    def scaled():
+        functions = [np.vectorize(lambda w, h=height: h * w) for height in (1, 2, 3)]
+        return sweep(lambda g, w: g(w), {"g": functions, "w": [1, 2]}).values.tolist()
+
+    assert scaled() == scaled() == [[1, 2], [2, 4], [3, 6]]
