@@ -12,7 +12,7 @@ dependencies:
   - loky>=3.4
   - matplotlib>=3.9
   - mpmath>=1.3
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - numba>=0.60
   - numpy>=2.0
   - papermill>=2.6
