@@ -1,6 +1,7 @@
 """One look for every figure, without pyplot and without touching matplotlib's global settings."""
 
-import io
+import struct
+import zlib
 from threading import RLock
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 #: Okabe and Ito's colour-blind-safe palette, without its faint yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -17,6 +17,22 @@ WIDTH, DPI = 8.4, 110
 
 # Widget callbacks run on several threads, and matplotlib's text layout is not thread-safe.
 DRAWING = RLock()
+
+
+def encode(canvas: FigureCanvasAgg) -> bytes:
+    """Return what is on the canvas as a PNG.
+
+    Pillow always tries PNG's row filters, which triples the time and does not shrink a plot.
+    """
+    pixels = np.asarray(canvas.buffer_rgba())
+    height, width, _ = pixels.shape
+    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))  # A leading zero: no filter.
+    header = struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)  # 8 bits each of RGBA.
+    chunks = b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 1), b"IEND"
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )
 
 
 class Sheet(Figure):
@@ -28,10 +44,7 @@ class Sheet(Figure):
                 self.canvas if isinstance(self.canvas, FigureCanvasAgg) else FigureCanvasAgg(self)
             )
             canvas.draw()
-            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        stream = io.BytesIO()
-        picture.save(stream, "png", compress_level=1)
-        return stream.getvalue()
+            return encode(canvas)
 
     def tidy(self) -> "Sheet":
         """Say once what panels share: a legend, and the label of a shared axis."""
