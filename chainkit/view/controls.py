@@ -25,15 +25,43 @@ _CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
     "detector": ("detector", {name: name for name in DETECTORS}),
     "initial": ("starts", {"in ground state": 0, "excited": 1}),
 }
+ROW = "350px"  # The width of a control.
 
 
-def _slider_look() -> dict[str, Any]:
-    return {"style": {"description_width": "112px"}, "layout": {"width": "370px"}}
+def _look(label: str) -> dict[str, Any]:
+    """Return the options that line controls up. A long label widens its control."""
+    extra = max(7 * len(label) - 112, 0)
+    return {
+        "description": label,
+        "style": {"description_width": f"{112 + extra}px"},
+        "layout": {"width": f"calc({ROW} + {extra}px)", "margin": "2px 0", "padding": "0 12px 0 0"},
+    }
 
 
-def dropdown(label: str, options: Any, **more: Any) -> widgets.Dropdown:
-    look = {"style": {"description_width": "70px"}, "layout": {"width": "210px"}}
-    return widgets.Dropdown(options=options, description=label, **look, **more)
+class _Exact(widgets.Widget):
+    """A slider that keeps a value from Python, such as 2π/5, until a hand moves it.
+
+    The browser rounds such a value to the nearest step, and reports that as a move.
+    """
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        if "value" in sync_data:
+            place = math.log10 if hasattr(self, "base") else float
+            old, new = (
+                (place(one) - self.min) / self.step for one in (self.value, sync_data["value"])
+            )
+            if abs(new - round(new)) < 1e-3 and 0 < abs(new - old) < 0.501:
+                return
+        super().set_state(sync_data)
+
+
+class _Linear(_Exact, widgets.FloatSlider): ...
+
+
+class _Logarithmic(_Exact, widgets.FloatLogSlider): ...
+
+
+class _Whole(_Exact, widgets.IntSlider): ...
 
 
 def slider(
@@ -58,15 +86,13 @@ def slider(
     if step is None:
         step = 10.0 ** round(math.log10((high - low) / 100))
     step = checks.positive("step", step)
-    look = {"description": label, "continuous_update": False, **_slider_look()}
+    look = _look(label)
     if whole:
-        return widgets.IntSlider(int(value), math.ceil(low), math.floor(high), int(step), **look)
+        return _Whole(int(value), math.ceil(low), math.floor(high), int(step), **look)
     if log:
-        return widgets.FloatLogSlider(value, min=low, max=high, step=step, **look)
+        return _Logarithmic(value, min=low, max=high, step=step, **look)
     digits = max(2, -math.floor(math.log10(step)))
-    return widgets.FloatSlider(
-        value, min=low, max=high, step=step, readout_format=f".{digits}f", **look
-    )
+    return _Linear(value, min=low, max=high, step=step, readout_format=f".{digits}f", **look)
 
 
 def choice(
@@ -87,7 +113,7 @@ def choice(
     if value is not None and value not in named.values():
         raise ValueError(f"value must be one of {[*named.values()]}, not {value!r}.")
     start = {} if value is None else {"value": value}
-    return widgets.Dropdown(options=[*named.items()], description=label, **start, **_slider_look())
+    return widgets.Dropdown(options=[*named.items()], **start, **_look(label))
 
 
 def control(name: str, value: Any, limits: tuple[float, float] | None = None) -> widgets.Widget:
@@ -107,12 +133,12 @@ def control(name: str, value: Any, limits: tuple[float, float] | None = None) ->
             options = {**options, f"with {value} excitations": value}
         elif name == "detector":
             checks.choice(name, value, list(DETECTORS))
-        return dropdown(label, options, value=value)
+        return choice(label, options, value)
     label, low, high, step = _RANGES[name]
     return slider(label, checks.non_negative(name, value), *(limits or (low, high)), step)
 
 
-class ChainLength(widgets.HBox):
+class ChainLength(widgets.VBox):
     """A slider for N and an "untruncated" switch. `value` is N, or None for no truncation."""
 
     value = traitlets.Int(None, allow_none=True)
@@ -123,18 +149,16 @@ class ChainLength(widgets.HBox):
             value=length,
             min=min(10, length),
             max=max(500, length),
-            description="chain length N",
-            continuous_update=False,
             disabled=value is None,
-            **_slider_look(),
+            **_look("chain length N"),
         )
         self.untruncated = widgets.Checkbox(
             value is None,
             description="untruncated",
             indent=False,
-            layout={"width": "366px", "padding": "0 0 0 120px"},
+            layout={"width": ROW, "margin": "0", "padding": "0 0 0 120px"},
         )
-        super().__init__([self.slider, self.untruncated], layout={"flex_flow": "row wrap"})
+        super().__init__([self.slider, self.untruncated])
         self.value = None if value is None else length
         for part in self.children:
             part.observe(self._from_parts, "value")

@@ -1,27 +1,42 @@
-"""The explorer: every slider at once, over the energy density and the detector's occupation."""
+"""The explorer: every slider at once, beside the radiation and the detector's occupation."""
 
 import html
 import math
+import os
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import partial
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 
 from chainkit.model.detectors import PAPER_COUPLING, PAPER_GAP
-from chainkit.view.controls import control, dropdown
+from chainkit.simulation import collecting_misses
+from chainkit.support.files import replacing
+from chainkit.view import charts
+from chainkit.view.charts import Layer, Style
+from chainkit.view.controls import ROW, choice, control
 from chainkit.view.live import Live, Picture
-from chainkit.view.scene import Scene, Setting
-from chainkit.view.stage import Overlay, Stage
+from chainkit.view.scene import TOLERANCE, Scenes, Setting
+from chainkit.view.stage import DPI, SIZE, Stage
+from chainkit.view.status import Status, judge, percent
 
-_CACHED_SCENES = 24
+_SWITCHES = {
+    "exact": "overlay N = ∞",
+    "pin": "pin this curve",
+    "perturbative": "overlay perturbation theory",
+}
+_FRAME = 50  # Milliseconds between the steps of the play button.
 
 
 class Explorer(Live):
     """What `chainkit.explore` returns. See `Live` for `controls`, `run`, `image` and `status`.
 
     Attributes:
-        code: The Python that reproduces `run` and the right-moving curve.
+        code: The Python that reproduces `run` and the data of the large panel.
+        buttons: "picture" and "run", whose `click()` saves a file in the working folder.
     """
 
     def __init__(
@@ -39,62 +54,68 @@ class Explorer(Live):
             "coupling": coupling,
             "gap": gap,
             "acceleration": acceleration,
-            "detector": detector,
             "modes": modes,
-            "initial": initial,
             "time": time,
+            "detector": detector,
+            "initial": initial,
         }
         controls = {name: control(name, value) for name, value in start.items()}
-        self._horizon = float(math.ceil(controls["time"].max))
-        controls["time"].continuous_update = True
-        controls["view"] = dropdown("show", ["curves", "spacetime map"])
-        controls["observer"] = dropdown(
-            "observer",
-            ["inertial", "co-moving"],
-            tooltip="Who measures the energy density. It matters only for a > 0.",
-        )
-        switches = {
-            "exact": "overlay N = ∞",
-            "perturbative": "overlay perturbation theory",
-            "pin": "pin this curve",
-        }
-        for name, label in switches.items():
+        controls["view"] = choice("show", list(charts.VIEWS))
+        controls["observer"] = choice("observer", ["inertial", "co-moving"])
+        for name, label in _SWITCHES.items():
             controls[name] = widgets.Checkbox(
-                description=label,
-                indent=False,
-                layout={"width": "auto", "margin": "2px 0 2px 24px"},
+                description=label, indent=False, layout={"width": "auto", "margin": "0 12px 0 0"}
             )
+        self._horizon = float(math.ceil(controls["time"].max))
         self.play = widgets.Play(
-            value=round(10 * controls["time"].value), max=round(10 * self._horizon), interval=120
+            value=round(10 * controls["time"].value), max=round(10 * self._horizon), interval=_FRAME
         )
-        self.play.layout.width = "130px"
         self.play.observe(self._follow_play, "value")
         controls["time"].observe(self._follow_time, "value")
 
-        self._scene = lru_cache(_CACHED_SCENES)(Scene)
-        self._stage = Stage()
-        self._pinned: Overlay | None = None
-        self._shown: tuple[Scene, float] | None = None
-        self._listing = widgets.HTML()
         self.code = ""
+        self._stage = Stage()
+        self.buttons = {
+            name: widgets.Button(description=f"save {name}", layout={"width": "auto"})
+            for name in ("picture", "run")
+        }
+        self._scenes = Scenes()
+        self._pinned: tuple[Setting, float] | None = None
+        self._shown: tuple[Setting, float] | None = None
+        self._listing, self._saved = widgets.HTML(), widgets.HTML()
+        cheap = ["time", "view", "observer", *_SWITCHES]
+        arrangement = self._arrange(controls)
+        super().__init__(self._draw, controls, cheap, arrangement, partial(self._draw, rough=True))
+        self._lay_out()
+
+    def _arrange(self, controls: dict[str, widgets.Widget]) -> list[widgets.Widget]:
+        self.buttons["picture"].on_click(lambda _: self._save(".png", self._write_picture))
+        self.buttons["run"].on_click(lambda _: self._save(".nc", self._write_run))
+        self.play.layout = {"width": "130px", "margin": "2px 0 2px 120px"}
         rows = [
-            [controls["coupling"], controls["gap"]],
-            [controls["acceleration"], controls["time"], self.play],
-            [controls["modes"]],
-            [controls[name] for name in ("detector", "initial", "view", "observer")],
-            [controls[name] for name in switches],
+            *(controls[name] for name in ("coupling", "gap", "acceleration", "modes")),
+            widgets.VBox([controls["time"], self.play]),
+            *(controls[name] for name in ("detector", "initial", "view", "observer")),
         ]
-        arrangement = [
-            widgets.Box(row, layout={"flex_flow": "row wrap", "width": "100%"}) for row in rows
-        ]
-        super().__init__(self._draw, controls, ["time", "view", "observer", "pin"], arrangement)
-        self.children += (
-            widgets.Accordion(
-                [self._listing],
-                titles=["Python for this picture"],
-                layout={"max_width": self.image.layout.max_width},
-            ),
+        loose = {"flex_flow": "row wrap", "width": ROW, "padding": "2px 0 0 16px"}
+        switches = widgets.Box([controls[name] for name in _SWITCHES], layout=loose)
+        return [*rows, switches, widgets.Box([*self.buttons.values(), self._saved], layout=loose)]
+
+    def _lay_out(self) -> None:
+        """Put the controls beside the picture, or above it on a narrow page."""
+        self.image.layout.min_width = "520px"
+        self._panel.layout.flex, self._panel.layout.align_content = f"1 1 {ROW}", "flex-start"
+        listing = widgets.Accordion([self._listing], selected_index=None)
+        listing.set_title(0, "Python for this picture")
+        right = widgets.VBox(
+            [self._frame, self.status],
+            layout={"flex": "1000 1 520px", "max_width": f"{SIZE[0] * DPI:.0f}px"},
         )
+        self.layout.max_width = f"{SIZE[0] * DPI + 360:.0f}px"
+        self.children = [
+            widgets.Box([self._panel, right], layout={"flex_flow": "row wrap"}),
+            listing,
+        ]
 
     def _follow_play(self, change: Any) -> None:
         if round(10 * self.controls["time"].value) != change.new:
@@ -112,35 +133,68 @@ class Explorer(Live):
         exact: bool,
         perturbative: bool,
         pin: bool,
+        rough: bool = False,
         **physics: Any,
     ) -> Picture:
-        setting = Setting(**physics, horizon=self._horizon)
-        scene = self._scene(setting)
-        time = float(scene.run.times[scene.step(time)])
-        overlays = []
+        time = round(time, 1)
+        setting = Setting(**physics, horizon=self._horizon, duration=self._horizon)
+        wanted: list[tuple[Setting, float, str, Style]] = [(setting, time, "", {"lw": 1.7})]
         if exact:
             style = {"color": "black", "lw": 0.9, "ls": "--"}
-            overlays.append(Overlay(self._scene(setting.untruncated()), time, "untruncated", style))
+            wanted.append((replace(setting, modes=None), time, "N = ∞", style))
         if perturbative:
-            weak = self._scene(replace(setting, perturbative=True))
-            overlays.append(Overlay(weak, time, "perturbation theory", {"lw": 1.3, "ls": ":"}))
-        if not pin:
-            self._pinned = None
-        elif self._pinned is None:
-            kept, when = self._shown or (scene, time)
-            label = f"pinned: {kept.setting.caption()}, t={when:g}"
-            self._pinned = Overlay(kept, when, label, {"lw": 4, "alpha": 0.25})
-        if self._pinned is not None:
-            overlays.append(self._pinned)
+            weak = replace(setting, perturbative=True)
+            wanted.append((weak, time, "order λ²", {"lw": 1.3, "ls": ":"}))
+        self._pinned = (self._pinned or self._shown or (setting, time)) if pin else None
+        if self._pinned:
+            label = f"pinned: {self._pinned[0].caption(self._pinned[1])}"
+            wanted.append((*self._pinned, label, {"lw": 4, "alpha": 0.25}))
+        scenes = self._scenes.find([one[:2] for one in wanted], rough)
+        layers = [Layer(scene, *one[1:]) for scene, one in zip(scenes, wanted, strict=True)]
 
-        inertial = observer == "inertial"
-        png = self._stage.draw(scene, time, inertial, view != "curves", overlays)
-        self._shown, self.code = (scene, time), setting.code(time, inertial)
+        with collecting_misses() as misses:
+            chart = charts.VIEWS[view](layers, observer == "inertial")
+            side = charts.occupation(layers)
+        scenes[0].misses += misses
+        sketches = [one.run.error for one in scenes if one.setting.tolerance > TOLERANCE]
+        error = max((one for one in sketches if not one <= TOLERANCE), default=0.0)
+        # The echo needs as long again to return to the detector, which is shown at all times.
+        until = self._horizon if chart.shading else max(time, self._horizon / 2)
+        misses = [miss for one in scenes for miss in one.misses]
+        status = judge(scenes[0].run, misses, until, error, chart.remarks)
+        if sketches and not error:
+            status = replace(status, lead=f"{status.lead} More is being computed …")
+        png = self._stage.draw(chart, side, f"rough: {percent(error)}" if error else "")
+        self._shown, self.code = (setting, time), scenes[0].setting.code() + chart.code
         self._listing.value = (
             f'<pre style="line-height: 1.3; margin: 0">{html.escape(self.code)}</pre>'
         )
-        return Picture(
-            png,
-            scene.run,
-            tuple(miss for o in (scene, *(o.scene for o in overlays)) for miss in o.misses),
-        )
+        return Picture(png, scenes[0].run, status)
+
+    def _write_picture(self, path: Path) -> None:
+        assert self._shown is not None
+        setting, time = self._shown
+        caption = setting.caption(time)
+        if setting.acceleration and self.controls["view"].value in ("curves", "spacetime map"):
+            caption += f", {self.controls['observer'].value} observer"
+        if self._picture.status.alarm:
+            caption += f"\n{self._picture.status.lead}"
+        path.write_bytes(self._stage.print(caption))
+
+    def _write_run(self, path: Path) -> None:
+        assert self._picture.run is not None
+        self._picture.run.save(path)
+
+    def _save(self, suffix: str, write: Callable[[Path], None]) -> None:
+        """Write a new file in the working folder, once the picture is final."""
+        self._worker.wait()
+        try:
+            paths = (Path(f"explorer-{number}{suffix}").absolute() for number in count(1))
+            path = next(one for one in paths if not os.path.lexists(one))
+            with replacing(path) as scratch:
+                write(scratch)
+        except OSError as error:
+            outcome = Status("Not saved.", [str(error)], alarm=True)
+        else:
+            outcome = Status("Saved", [str(path)])
+        self._saved.value = outcome.html()

@@ -1,42 +1,54 @@
 """Controls, a picture that follows them, and a status line."""
 
 import base64
-import html
 import os
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import RLock, Timer
+from time import monotonic
 from typing import Any
 
 import ipywidgets as widgets
 from IPython import get_ipython
 from IPython.display import Image, display
+from matplotlib.transforms import Bbox
 
 from chainkit.model.problem import TooLargeError
 from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
 from chainkit.support.progress import listening
 from chainkit.view.controls import control
+from chainkit.view.status import Status, judge
 from chainkit.view.style import DPI, WIDTH, Sheet
-from chainkit.view.worker import Request, Worker
+from chainkit.view.worker import Request, Superseded, Worker
 
 _STATIC_TEXT = "(The sliders need a running kernel. This is their first picture.)"
-_PATIENCE = 0.4  # Seconds before the status line says that work is going on.
+_WORKING = Status("Working …", ["This position takes longer. You can keep moving the sliders."])
+
+# Seconds.
+_PROMPT = 0.12  # A calculation that takes longer is paused for a sketch.
+_REST = 0.3  # A hand that is still for this long has arrived.
+_PATIENCE = 0.8  # Then the status line says that work is going on.
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     png: bytes
-    run: Run | None = None
-    remarks: tuple[str, ...] = ()
+    run: Run | None
+    status: Status
 
 
 class Live(widgets.VBox):
     """A picture that `render` makes from the values of `controls`, passed as keywords.
 
-    A move in the browser is drawn in the background, and the last position wins. A change made
+    A drag in the browser is drawn in the background, and the last position wins. A change made
     from Python is drawn before the assignment returns, and a bug in `render` is raised there.
+
+    Args:
+        cheap: The controls whose moves leave a calculation in progress useful.
+        arrangement: The controls as they are laid out.
+        sketch: Like `render`, but quick and rough. Its picture is shown while `render` is slow.
 
     Attributes:
         controls: The controls by name. Set `controls["coupling"].value` to move one.
@@ -51,24 +63,26 @@ class Live(widgets.VBox):
         controls: dict[str, widgets.Widget],
         cheap: Iterable[str] = (),
         arrangement: Sequence[widgets.Widget] = (),
+        sketch: Callable[..., Picture] | None = None,
     ) -> None:
         self.controls = controls
         self.error: Exception | None = None
-        self._render, self._cheap = render, set(cheap)
-        self._worker = Worker(self._in_background, self._obsoletes)
+        self._render, self._sketch, self._cheap = render, sketch, set(cheap)
+        self._worker = Worker(self._follow)
         self._showing = RLock()
         self._busy: object | None = None
-        # Fixed sizes keep the page from jumping.
+        self._hurried = self._rough = False
+        # Fixed heights keep the page from jumping. A narrow page scrolls, so text stays legible.
         width = f"{int(WIDTH * DPI)}px"
-        self.image = widgets.Image(format="png", layout={"width": "100%", "max_width": width})
-        self.status = widgets.HTML(
-            layout={"height": "56px", "max_width": width, "overflow": "auto"}
+        self.image = widgets.Image(
+            format="png", layout={"width": "100%", "min_width": "680px", "margin": "0"}
         )
+        self.status = widgets.HTML(layout={"height": "72px", "overflow": "auto"})
         self._panel = widgets.Box(
-            arrangement or [*controls.values()],
-            layout={"flex_flow": "row wrap", "max_width": width},
+            arrangement or [*controls.values()], layout={"flex_flow": "row wrap"}
         )
-        super().__init__([self._panel, self.image, self.status])
+        self._frame = widgets.Box([self.image], layout={"display": "block", "overflow": "auto"})
+        super().__init__([self._panel, self._frame, self.status], layout={"max_width": width})
         self._show(render(**self._request()))
         for one in controls.values():
             one.observe(self._changed, "value")
@@ -82,9 +96,6 @@ class Live(widgets.VBox):
     def _request(self) -> Request:
         return {name: one.value for name, one in self.controls.items()}
 
-    def _obsoletes(self, running: Request, waiting: Request) -> bool:
-        return any(running[name] != waiting[name] for name in running.keys() - self._cheap)
-
     def _from_browser(self, box: widgets.Widget) -> bool:
         """Whether a widget in `box` is applying a message from the front end."""
         return bool(box._property_lock) or any(
@@ -96,25 +107,58 @@ class Live(widgets.VBox):
             self._worker.submit(self._request())
             return
         self._worker.wait(withdraw=True)
-        with listening(lambda: None):
-            self._update(self._request())
+        with listening(lambda: None), self._reporting():
+            self._show(self._render(**self._request()))
 
-    def _in_background(self, request: Request) -> None:
-        with suppress(Exception):  # It is in the status line and in `error`.
-            self._update(request)
+    def _follow(self, request: Request) -> None:
+        """Draw `request` in the background, with an eye on the hand at each step of the solver."""
+        due = monotonic() + (0 if self._hurried else _PROMPT)
+        sketched: Request | None = None
 
-    def _update(self, request: Request) -> None:
+        def step() -> None:
+            nonlocal sketched
+            self._give_way(request, at_once=sketched is not None)
+            latest = self._worker.waiting or request
+            if self._sketch and monotonic() >= due and latest is not sketched:
+                sketched = latest
+                # If there is no sketch, the full calculation will still succeed or say why not.
+                with listening(lambda: self._give_way(latest)), suppress(TooLargeError):
+                    self._show(self._sketch(**latest), rough=True)
+                self._give_way(request, at_once=True)
+
+        # An exception is in the status line and in `error`.
+        with suppress(Exception), listening(step), self._reporting():
+            self._hurried = True  # Until a picture is finished.
+            picture = self._render(**request)
+            self._hurried = False
+            if sketched is None or sketched is request:  # Never go back to an older position.
+                self._show(picture)
+
+    def _give_way(self, request: Request, at_once: bool = False) -> None:
+        """Abandon `request` if the hand has left it.
+
+        While the hand moves on, a request may yield one picture, or a drag would show none.
+        """
+        worker, waiting = self._worker, self._worker.waiting or request
+        left = any(request[name] != waiting[name] for name in request.keys() - self._cheap)
+        if worker.withdrawn or (left and (at_once or monotonic() - worker.since > _REST)):
+            raise Superseded
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        """Tell of a long wait or a failure in the status line. Only a refusal is not raised."""
         self._busy = token = object()
         timer = Timer(_PATIENCE, self._say_working, [token])
         timer.start()
         try:
-            self._show(self._render(**request))
+            yield
         except Exception as error:
+            refused = isinstance(error, TooLargeError)
+            text = str(error) if refused else f"{type(error).__name__}: {error}"
+            shown = "a rough picture" if self._rough else "the previous picture"
             with self._showing:
                 self._busy, self.error = None, error
-                refused = isinstance(error, TooLargeError)
-                text = str(error) if refused else f"{type(error).__name__}: {error}"
-                self._say("Not updated; this is the previous picture.", [text], alarm=True)
+                self._say(Status(f"Not updated; this is {shown}.", [text], alarm=True))
             if not refused:
                 raise
         finally:
@@ -123,45 +167,34 @@ class Live(widgets.VBox):
     def _say_working(self, token: object) -> None:
         with self._showing:
             if self._busy is token:
-                self._say(
-                    "Working …", ["This position takes longer. You can keep moving the sliders."]
-                )
+                self._say(_WORKING)
 
-    def _show(self, picture: Picture) -> None:
+    def _show(self, picture: Picture, rough: bool = False) -> None:
         with self._showing:
-            self._busy, self.error, self._picture = None, None, picture
+            self._busy, self.error, self._picture, self._rough = None, None, picture, rough
             self.image.value = picture.png
-            run = picture.run
-            if run is None:
-                self._say("", picture.remarks)
-            else:
-                lines = [*picture.remarks, *run.notes]
-                self._say(
-                    f"Estimated solver error {run.error:.0e}.",
-                    lines,
-                    alarm=run.error > run.tolerance,
-                )
+            self._say(picture.status)
 
-    def _say(self, lead: str, sentences: Sequence[str], alarm: bool = False) -> None:
-        colour = "color: var(--jp-error-color1, #c62828)" if alarm else ""
-        self.status.value = (
-            f'<div role="status" style="line-height: 1.3"><b style="{colour}">{lead}</b> '
-            f"{html.escape(' '.join(sentences))}</div>"
-        )
+    def _say(self, status: Status) -> None:
+        self.status.value = status.html()
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         """Carry the picture too, for viewers that cannot run a widget."""
-        bundle: dict[str, Any] = super()._repr_mimebundle_(**options)
-        png = base64.b64encode(self._picture.png).decode()
-        return {**bundle, "text/plain": _STATIC_TEXT, "image/png": png}
+        return {**_bundle(self), "image/png": base64.b64encode(self._picture.png).decode()}
 
     def _ipython_display_(self) -> None:
         if _headless():
             # An HTML export prefers the widget, and shows nothing if its scripts cannot load.
-            display(self._panel._repr_mimebundle_() | {"text/plain": _STATIC_TEXT}, raw=True)
+            display(_bundle(self._panel), raw=True)
             display(Image(self._picture.png, alt="The first picture of the sliders"))
         else:
             display(self._repr_mimebundle_(), raw=True)
+
+
+def _bundle(widget: widgets.Widget) -> dict[str, Any]:
+    """Return what displays a widget. ipywidgets 7, which Colab has, has no method for this."""
+    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    return {"application/vnd.jupyter.widget-view+json": view, "text/plain": _STATIC_TEXT}
 
 
 def _headless() -> bool:
@@ -186,14 +219,22 @@ def sliders(
         start: First values of coupling, gap, acceleration, modes, time, separation, detector or
             initial; and, under any name, a control made by `slider` or `choice`.
     """
+    live: Live | None = None
+    places: list[Bbox] = []
 
     def render(**values: Any) -> Picture:
         with collecting_misses() as misses:
             drawn = draw(**values)
         sheet, run = drawn if isinstance(drawn, tuple) else (drawn, None)
-        return Picture(sheet.tidy().png(), run, tuple(misses))
+        # Layout is the larger part of drawing, so a picture that will not last borrows the last.
+        if live is not None and live._worker.waiting and len(places) == len(sheet.axes):
+            sheet.set_layout_engine("none")
+            for axes, place in zip(sheet.axes, places, strict=True):
+                axes.set_position(place)
+        png = sheet.tidy().png()
+        places[:] = [axes.get_position(original=True) for axes in sheet.axes]
+        return Picture(png, run, judge(run, misses))
 
-    return Live(
-        render,
-        {name: control(name, value, (limits or {}).get(name)) for name, value in start.items()},
-    )
+    controls = {name: control(name, one, (limits or {}).get(name)) for name, one in start.items()}
+    live = Live(render, controls)
+    return live

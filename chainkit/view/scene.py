@@ -1,5 +1,6 @@
-"""One position of the explorer's sliders: its runs, its curves, and the code that gives them."""
+"""One position of the explorer's sliders: its run, its observables, and the code for them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,11 +15,17 @@ from chainkit.theory.perturbation import leading_order
 from chainkit.view.controls import DETECTORS
 
 TOLERANCE = 1e-3
+_ROUGH_TOLERANCE = 1.0
+EARLY = 2.0  # By this time the first burst has left the detector.
+_AHEAD = 12  # Once the time moves, curves are found this many steps to each side.
 
 
 @dataclass(frozen=True)
 class Setting:
-    """Everything that a simulation depends on. It runs to `horizon`, in steps of 0.1."""
+    """Everything that a simulation depends on. It runs to `duration`, in steps of 0.1.
+
+    The picture has room for the times up to `horizon`.
+    """
 
     detector: str
     initial: int
@@ -27,6 +34,8 @@ class Setting:
     acceleration: float
     modes: int | None
     horizon: float
+    duration: float
+    tolerance: float = TOLERANCE
     perturbative: bool = False
 
     @property
@@ -39,46 +48,44 @@ class Setting:
 
     @property
     def steps(self) -> int:
-        return round(10 * self.horizon) + 1
+        return round(10 * self.duration) + 1
 
-    def untruncated(self) -> "Setting":
-        return replace(self, modes=None)
+    def rough(self, time: float) -> "Setting":
+        """Return the least that gives a picture at `time`."""
+        return replace(self, duration=max(time, EARLY), tolerance=_ROUGH_TOLERANCE)
 
-    def caption(self) -> str:
+    def caption(self, time: float) -> str:
         return (
             f"{self.detector} |{self.initial}⟩, λ={self.coupling:.3g}, ΩL={self.gap:.3g}, "
-            f"aL={self.acceleration:.3g}, N={self.modes or '∞'}"
+            f"aL={self.acceleration:.3g}, N={self.modes or '∞'}, t={time:g}"
         )
 
-    def code(self, time: float, inertial: bool) -> str:
-        """Return the lines that reproduce the run and its right-moving curve."""
-        reach = f"np.linspace({-self.horizon - 2:g}, {self.horizon + 2:g}, 481)"
-        moving = inertial and self.acceleration
-        x = f"np.exp({self.acceleration!r} * {reach}) / {self.acceleration!r}" if moving else reach
-        frame = ', frame="detector"' if self.acceleration and not inertial else ""
+    def code(self) -> str:
+        """Return the lines that reproduce the run."""
         return (
             "import numpy as np\nimport chainkit as ck\n\n"
             f"detector = ck.{type(self.emitter).__name__}"
             f"(gap={self.gap!r}, coupling={self.coupling!r}, initial={self.initial})\n"
-            f"times = np.linspace(0, {self.horizon:g}, {self.steps})\n"
+            f"times = np.linspace(0, {self.duration:g}, {self.steps})\n"
             f"run = ck.simulate(detector, ck.{self.field!r}, times, "
-            f"modes={self.modes}, tolerance={TOLERANCE})\n"
-            f"x = {x}\n"
-            f'density = run.energy_density(x, "right", time={time:g}{frame})'
+            f"modes={self.modes}, tolerance={self.tolerance})\n"
         )
 
 
 class Scene:
-    """A run, and its right-moving density in the detector's frame on the symmetric grid `xi`."""
+    """A run, and its observables as far as they were asked for.
+
+    A curve is the right-moving density in the detector's frame, on the symmetric grid `xi`.
+    """
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
-        arguments = setting.emitter, setting.field, np.linspace(0, setting.horizon, setting.steps)
+        arguments = setting.emitter, setting.field, np.linspace(0, setting.duration, setting.steps)
         with collecting_misses() as self.misses:
             if setting.perturbative:
                 self.run: Run = leading_order(*arguments, modes=setting.modes)
             else:
-                self.run = simulate(*arguments, modes=setting.modes, tolerance=TOLERANCE)
+                self.run = simulate(*arguments, modes=setting.modes, tolerance=setting.tolerance)
         self.xi = np.linspace(-setting.horizon - 2, setting.horizon + 2, 481)
         self._curves: dict[int, Array] = {}
 
@@ -86,20 +93,32 @@ class Scene:
         return int(np.abs(self.run.times - time).argmin())
 
     def curve(self, time: float) -> Array:
-        self._compute([self.step(time)])
-        return self._curves[self.step(time)]
+        step = self.step(time)
+        if step not in self._curves:
+            reach = _AHEAD if self._curves else 0
+            near = range(max(step - reach, 0), min(step + reach + 1, self.setting.steps))
+            self._compute([*near, self.step(EARLY)])
+        return self._curves[step]
 
-    def landmarks(self, time: float) -> Array:
-        """Return a few curves that set the scale, so that the axes hold still while time plays."""
-        steps = [self.step(share * self.setting.horizon) for share in (0.2, 0.4, 0.7, 1.0)]
-        self._compute([*steps, self.step(time)])
-        return np.array([self._curves[step] for step in steps])
+    @property
+    def burst(self) -> Array:
+        """The curve at an early time, which sets the scale until the density outgrows it."""
+        return self.curve(EARLY)
 
     @cached_property
     def history(self) -> Array:
         """The curves at every time, shaped (time, ξ)."""
         self._compute(list(range(self.setting.steps)))
         return np.array([self._curves[step] for step in range(self.setting.steps)])
+
+    @cached_property
+    def occupation(self) -> Array:
+        return self.run.occupation.values
+
+    @cached_property
+    def chain(self) -> Array:
+        """The chain's occupation, shaped (time, site)."""
+        return self.run.chain_occupation.values
 
     def doppler(self, inertial: bool) -> Array:
         """Return the factor from the detector's frame to the observer's, at each ξ."""
@@ -111,3 +130,31 @@ class Scene:
                 self.xi, "right", time=self.run.times[missing], frame="detector"
             )
             self._curves.update(zip(missing, found.values, strict=True))
+
+
+class Scenes:
+    """The scenes of the present position, so that a new time or view needs no new run."""
+
+    def __init__(self) -> None:
+        self._final: dict[Setting, Scene] = {}
+        self._rough: dict[Setting, Scene] = {}
+
+    def find(self, wanted: Sequence[tuple[Setting, float]], rough: bool) -> list[Scene]:
+        """Return a scene for each setting and time, and forget all others.
+
+        With `rough`, a quick scene stands in for each that is not finished. This may be called
+        while a final scene is being computed.
+        """
+        for store in (self._rough,) if rough else (self._rough, self._final):
+            for setting in store.keys() - dict(wanted).keys():
+                del store[setting]
+        for setting, time in wanted:
+            if setting in self._final:
+                continue
+            if not rough:
+                self._final[setting] = Scene(setting)
+            elif setting not in self._rough:
+                self._rough[setting] = Scene(setting.rough(time))
+            elif self._rough[setting].setting.duration < time:
+                self._rough[setting] = Scene(setting.rough(setting.horizon))
+        return [self._final.get(setting) or self._rough[setting] for setting, _ in wanted]

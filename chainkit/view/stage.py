@@ -1,176 +1,165 @@
-"""The explorer's figure. Its axes are built once and reused, which halves the time to draw."""
+"""The explorer's figure. It is painted in coats, and only those that changed are painted again."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import io
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.patches import Polygon
 
-from chainkit.support.arrays import Array
-from chainkit.view.labels import LABELS
-from chainkit.view.plots import profile
-from chainkit.view.scene import Scene
-from chainkit.view.style import COLOURS, DPI, DRAWING, GREY, WIDTH, Sheet, dress
+from chainkit.view.charts import Chart, Shading
+from chainkit.view.scales import Ruler
+from chainkit.view.style import COLOURS, DRAWING, GREY, Sheet, encode
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LEFT, _RIGHT = COLOURS[:2]
-
-
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    """A scene to draw beside the main one, at its own time."""
-
-    scene: Scene
-    time: float
-    label: str
-    style: dict[str, Any]
-
-
-class _Scale:
-    """Linear up to `knee` and logarithmic above, so a Doppler factor can grow without a jump."""
-
-    def __init__(self, knee: float) -> None:
-        self.knee = knee
-
-    def __call__(self, values: Any) -> Array:
-        return np.asarray(np.arcsinh(np.asarray(values) / self.knee))
-
-    def ticks(self, low: float, high: float) -> tuple[Array, list[str]]:
-        """Return positions and labels between the scaled limits `low` and `high`."""
-        ends = self.knee * np.sinh([low, high])
-        if max(-low, high) < 2.5:
-            values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*ends))
-            labels = [f"{value + 0:.4g}" for value in values]
-        else:
-            stride = int((high - low) / 16) + 1
-            powers = int(np.ceil(np.log10(self.knee))) + np.arange(stride - 1, 12 * stride, stride)
-            values = np.concatenate([[0], 10.0**powers, -(10.0**powers)])
-            names = [
-                f"{10.0**p:g}" if abs(p) < 3 else f"10{str(p).translate(_SUPERSCRIPTS)}"
-                for p in powers
-            ]
-            labels = ["0", *names, *(f"-{name}" for name in names)]
-        inside = np.flatnonzero((values >= ends[0]) & (values <= ends[1]))
-        return self(values[inside]), [labels[n].replace("-", "−") for n in inside]
+SIZE, DPI = (6.6, 3.7), 135
+_TEXT = 10.5  # Points. That is still legible when a narrow page halves the picture.
 
 
 class Stage:
     def __init__(self) -> None:
-        self.sheet = Sheet((WIDTH, 3.2), DPI, facecolor="white")
-        self.main = dress(self.sheet.add_axes((0.09, 0.15, 0.575, 0.69)))
-        self.side = dress(self.sheet.add_axes((0.76, 0.15, 0.225, 0.69)))
-        self.key = self.sheet.add_axes((0.30, 0.935, 0.365, 0.03))
-        self.sheet.colorbar(
-            ScalarMappable(Normalize(-1, 1), "RdBu_r"), self.key, orientation="horizontal"
-        )
-        self.key.tick_params(labelsize=8)
-        self.key_label = self.sheet.text(
-            0.29, 0.95, "total " + LABELS["energy_density"], ha="right", va="center", size=9
-        )
-        self.side.set(xlabel=LABELS["time"], ylabel=LABELS["occupation"])
-        self.side.locator_params(nbins=5)
-        # Fixed label positions spare matplotlib a second layout of every tick.
-        for axes, offset in ((self.main, -0.115), (self.side, -0.27)):
-            axes.xaxis.set_label_coords(0.5, -0.125)
-            axes.yaxis.set_label_coords(offset, 0.5)
-            axes.set_title("", y=1.0)
+        self.sheet = Sheet(SIZE, DPI, facecolor="white")
+        self.main = self.sheet.add_axes((0.115, 0.135, 0.59, 0.655))
+        self.side = self.sheet.add_axes((0.81, 0.135, 0.17, 0.655))
+        self._key = self.sheet.add_axes((0.5, 0.945, 0.46, 0.035), yticks=[])
+        self._canvas = FigureCanvasAgg(self.sheet)
+        self._coats: list[tuple[object, Any]] = []  # What each showed, and the pixels after it.
+        self._lines: list[Artist] = []
+        for axes in (self.main, self.side, self._key):
+            axes.tick_params(labelsize=_TEXT - 0.5)
+            axes.set_autoscale_on(False)
+            axes.spines[["top", "right"]].set_visible(axes is self._key)
+            # Fixed label positions spare matplotlib a second layout of every tick.
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_label_coords(0.5, -0.12)
+                axis.label.set_fontsize(_TEXT)
+        # A title cannot collide with long tick labels, as a label beside them would.
+        write = self.sheet.text
+        self._titles = {
+            self.main: write(0.01, 0.82, "", size=_TEXT),
+            self.side: write(0.99, 0.82, "", size=_TEXT, ha="right"),
+            self._key: write(0.47, 0.945, "", size=_TEXT, ha="right"),
+        }
+        self._message = write(0.4, 0.46, "", size=_TEXT, ha="center", va="center")
+        self._mark = write(0.7, 0.77, "", size=_TEXT, ha="right", va="top", color=COLOURS[1])
+        self._mark.set_bbox({"color": "white", "alpha": 0.8})
 
-    def draw(
-        self,
-        scene: Scene,
-        time: float,
-        inertial: bool,
-        spacetime: bool,
-        overlays: Sequence[Overlay],
-    ) -> bytes:
-        marks = scene.landmarks(time)
-        # The stronger the Doppler factor, the lower the axis turns logarithmic.
-        knee = 4 * np.exp(-min(12 * scene.setting.acceleration * inertial, 4.5))
-        scale = _Scale(float(knee * np.abs(marks).max()) or 1.0)
-        with DRAWING:
-            for axes in (self.main, self.side):
-                for artist in [*axes.lines, *axes.collections, *axes.images]:
-                    artist.remove()
-            self.sheet.legends.clear()
-            self.key.set_visible(spacetime)
-            self.key_label.set_visible(spacetime)
-            self.main.set_xlim(scene.xi[0], scene.xi[-1])
-            if spacetime:
-                self._map(scene, time, inertial, scale)
-            else:
-                self._curves(scene, time, inertial, scale, marks, overlays)
-            moving = "Rindler position ξ / L, which is at x = exp(aξ) / a"
-            self.main.set_xlabel(moving if scene.setting.acceleration else LABELS["x"])
-            self._occupation(scene, time, overlays)
-            return self.sheet.png()
-
-    def _curves(
-        self,
-        scene: Scene,
-        time: float,
-        inertial: bool,
-        scale: _Scale,
-        marks: Array,
-        overlays: Sequence[Overlay],
-    ) -> None:
-        axes = self.main
-        axes.axhline(0, color=GREY, lw=0.5)
-        shown = [scale(side * scene.doppler(inertial)).ravel() for side in (marks, marks[:, ::-1])]
-        for layer in (Overlay(scene, time, "", {"lw": 1.8}), *overlays):
-            right = layer.scene.curve(layer.time)
-            for values, colour in ((right[::-1], _LEFT), (right, _RIGHT)):
-                shown.append(scale(values * layer.scene.doppler(inertial)))
-                axes.plot(layer.scene.xi, shown[-1], **{"color": colour, **layer.style})
-        low, high = min(map(np.min, shown)), max(map(np.max, shown))
-        margin = 0.06 * (high - low) or 0.05
-        limits = min(low, 0) - margin, high + margin
-        axes.set_yticks(*scale.ticks(*limits))
-        stretched = " (asinh scale)" if max(-limits[0], limits[1]) > 0.8 else ""
-        axes.set(ylim=limits, ylabel=LABELS["energy_density"] + stretched)
-        profile(axes, smearing=scene.setting.emitter.smearing)
-        handles = [
-            Line2D([], [], color=_LEFT, label="left-moving"),
-            Line2D([], [], color=_RIGHT, label="right-moving"),
-            Patch(color=GREY, alpha=0.2, lw=0, label="detector profile"),
-            *(Line2D([], [], label=o.label, **{"color": GREY, **o.style}) for o in overlays),
+    def draw(self, main: Chart, side: Chart, mark: str = "") -> bytes:
+        """Return the PNG of two charts, with `mark` in a corner."""
+        key = main.shading and main.shading.key
+        coats: list[tuple[object, Callable[[], Sequence[Artist]]]] = [
+            (None, lambda: [self.sheet.patch]),
+            (main.legend, lambda: self._legend(main)),
+            (side.x, lambda: [_rule(self.side.xaxis, side.x, side.x.label)]),
+            (main.x, lambda: [_rule(self.main.xaxis, main.x, main.x.label)]),
+            ((key, main.shading and main.shading.colours), lambda: self._colours(main.shading)),
+            (side.y.label, lambda: [self._title(self.side, side.y.label)]),
+            (main.y.label, lambda: [self._title(self.main, main.y.label)]),
+            (side.y, lambda: [_rule(self.side.yaxis, side.y)]),
+            (main.y, lambda: [_rule(self.main.yaxis, main.y)]),
+            (main.shading, lambda: self._shade(main.shading)),
         ]
-        self.sheet.legend(
-            handles=handles,
-            ncols=3,
-            fontsize=8.5,
-            frameon=False,
-            loc="upper left",
-            bbox_to_anchor=(0.08, 1.0),
-        )
+        with DRAWING:
+            pairs = zip(self._coats, coats, strict=False)
+            changed = (n for n, (old, new) in enumerate(pairs) if old[0] != new[0])
+            del self._coats[next(changed, len(coats)) :]
+            if self._coats:
+                self._canvas.restore_region(self._coats[-1][1])
+            for content, arrange in coats[len(self._coats) :]:
+                self._paint(arrange())
+                self._coats.append((content, self._canvas.copy_from_bbox(self.sheet.bbox)))
+            self._message.set_text(main.message)
+            self._mark.set_text(mark)
+            self._paint([*self._plot(main, side), self._message, self._mark])
+            return encode(self._canvas)
 
-    def _map(self, scene: Scene, time: float, inertial: bool, scale: _Scale) -> None:
-        total = scale((scene.history + scene.history[:, ::-1]) * scene.doppler(inertial))
-        top, horizon = float(np.abs(total).max()) or 1.0, scene.setting.horizon
-        extent = (scene.xi[0], scene.xi[-1], -0.05, horizon + 0.05)
-        self.main.imshow(
-            total, "RdBu_r", vmin=-top, vmax=top, origin="lower", extent=extent, aspect="auto"
-        )
-        self.main.axhline(time, color="black", lw=0.8, ls="--")
-        marks = np.linspace(0, horizon, 6)
-        self.main.set_yticks(marks, [f"{mark:g}" for mark in marks])
-        self.main.set(ylim=(0, horizon), ylabel="duration of the coupling t / L")
-        positions, labels = scale.ticks(-top, top)
-        self.key.set_xticks(positions / top, labels)
+    def print(self, caption: str) -> bytes:
+        """Return the last picture at twice the resolution, above a caption."""
+        stream = io.BytesIO()
+        with DRAWING:
+            text = self.sheet.text(0.5, -0.02, caption, size=_TEXT - 1, ha="center", va="top")
+            try:
+                self.sheet.savefig(stream, format="png", dpi=2 * DPI, bbox_inches="tight")
+            finally:
+                text.remove()
+                self._coats.clear()
+        return stream.getvalue()
 
-    def _occupation(self, scene: Scene, time: float, overlays: Sequence[Overlay]) -> None:
-        times, own = scene.run.times, scene.run.occupation.values
-        self.side.plot(times, own, color=COLOURS[2], lw=1.8)
-        self.side.plot(
-            times[scene.step(time)], own[scene.step(time)], "o", color=COLOURS[2], clip_on=False
-        )
-        top = own.max()
-        for layer in overlays:
-            other = layer.scene.run.occupation
-            self.side.plot(other.time, other, **{"color": COLOURS[2], **layer.style})
-            top = top if layer.scene.setting.perturbative else max(top, float(other.max()))
-        self.side.set(xlim=(0, times[-1]), ylim=(0, 1.08 * top if top > 1e-12 else 1.0))
+    def _paint(self, artists: Sequence[Artist]) -> None:
+        renderer = self._canvas.get_renderer()
+        for artist in artists:
+            artist.draw(renderer)
+
+    def _legend(self, chart: Chart) -> Sequence[Artist]:
+        """Give five short entries a row, and a long one its own."""
+        self.sheet.legends.clear()
+        short = [entry for entry in chart.legend if len(entry[0]) < 20]
+        for row, top in ((short, 1.0), ([e for e in chart.legend if e not in short], 0.94)):
+            if row:
+                self.sheet.legend(
+                    handles=[Line2D([], [], label=label, **style) for label, style in row],
+                    ncols=len(row),
+                    fontsize=_TEXT - 0.5,
+                    frameon=False,
+                    loc="upper left",
+                    bbox_to_anchor=(0, top),
+                    borderaxespad=0.1,
+                    handlelength=1.5,
+                    handletextpad=0.5,
+                    columnspacing=1.2,
+                )
+        return self.sheet.legends
+
+    def _title(self, axes: Axes, text: str) -> Artist:
+        self._titles[axes].set_text(text)
+        return self._titles[axes]
+
+    def _colours(self, shading: Shading | None) -> Sequence[Artist]:
+        key, title = self._key, self._title(self._key, shading.key.label if shading else "")
+        key.set_visible(shading is not None)
+        if shading is None:
+            return []
+        ruler = shading.key
+        _rule(key.xaxis, ruler)
+        image = _replace_image(key, [range(128)], shading.colours, (ruler.low, ruler.high, 0, 1))
+        return [image, key.xaxis, *key.spines.values(), title]
+
+    def _shade(self, shading: Shading | None) -> Sequence[Artist]:
+        if shading is None:
+            for image in self.main.images:
+                image.remove()
+            return []
+        image = _replace_image(self.main, shading.values, shading.colours, shading.extent)
+        image.set_clim(shading.key.low, shading.key.high)
+        return [image]
+
+    def _plot(self, main: Chart, side: Chart) -> Sequence[Artist]:
+        for artist in self._lines:
+            artist.remove()
+        self._lines, spines = [], []
+        for axes, chart in ((self.main, main), (self.side, side)):
+            if chart.profile is not None:
+                x, y = chart.profile
+                outline = [(x[0], 0), *zip(x, y, strict=True), (x[-1], 0)]
+                self._lines.append(axes.add_artist(Polygon(outline, color=GREY, alpha=0.2, lw=0)))
+            self._lines += [axes.add_artist(Line2D(x, y, **style)) for x, y, style in chart.lines]
+            spines += [axes.spines["left"], axes.spines["bottom"]]
+        return [*spines, *self._lines]
+
+
+def _rule(axis: Axis, ruler: Ruler, label: str = "") -> Axis:
+    axis.set_ticks(ruler.ticks, ruler.names)
+    (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(ruler.low, ruler.high)
+    axis.label.set_text(label)
+    return axis
+
+
+def _replace_image(axes: Axes, values: Any, colours: str, extent: Any) -> Any:
+    for image in axes.images:
+        image.remove()
+    return axes.imshow(
+        values, colours, origin="lower", extent=extent, aspect="auto", interpolation="nearest"
+    )

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from threading import Condition, Thread
+from time import monotonic
 from typing import Any
-
-from chainkit.support.progress import listening
 
 Request = dict[str, Any]
 
@@ -18,21 +16,23 @@ class Superseded(BaseException):
 class Worker:
     """Runs `job` on one request at a time. Requests that arrive meanwhile replace each other.
 
-    `obsoletes(running, waiting)` decides whether a running job is abandoned for a waiting one.
+    Attributes:
+        waiting: The request that comes next, if any.
+        since: When it arrived, by `time.monotonic`.
+        withdrawn: Whether the running job should raise `Superseded` as soon as it can.
     """
 
-    def __init__(
-        self, job: Callable[[Request], None], obsoletes: Callable[[Request, Request], bool]
-    ) -> None:
-        self._job, self._obsoletes = job, obsoletes
+    def __init__(self, job: Callable[[Request], None]) -> None:
+        self.waiting: Request | None = None
+        self.since = 0.0
+        self.withdrawn = False
+        self._job = job
         self._state = Condition()
-        self._waiting: Request | None = None
         self._running = False
-        self._withdrawn = False
 
     def submit(self, request: Request) -> None:
         with self._state:
-            self._waiting = request
+            self.since, self.waiting = monotonic(), request
             if not self._running:
                 self._running = True
                 Thread(target=self._work, name="chainkit-widget", daemon=True).start()
@@ -41,24 +41,19 @@ class Worker:
         """Return once nothing is running. With `withdraw`, abandon whatever is."""
         with self._state:
             if withdraw:
-                self._waiting, self._withdrawn = None, True
+                self.waiting, self.withdrawn = None, True
             try:
                 self._state.wait_for(lambda: not self._running)
             finally:
-                self._withdrawn = False
+                self.withdrawn = False
 
     def _work(self) -> None:
         while True:
             with self._state:
-                request, self._waiting = self._waiting, None
+                request, self.waiting = self.waiting, None
                 if request is None:
                     self._running = False
                     self._state.notify_all()
                     return
-            with suppress(Superseded), listening(partial(self._check, request)):
+            with suppress(Superseded):
                 self._job(request)
-
-    def _check(self, request: Request) -> None:
-        waiting = self._waiting
-        if self._withdrawn or (waiting is not None and self._obsoletes(request, waiting)):
-            raise Superseded

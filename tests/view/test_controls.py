@@ -44,3 +44,15 @@ def test_own_controls_reach_draw_beside_the_named_ones():
 def test_a_bad_control_is_named(make, words):
     with pytest.raises((ValueError, TypeError), match=words):
         make()
+
+
+@pytest.mark.parametrize(
+    ("options", "rounded", "moved"),
+    [({"step": 0.1}, 1.3, 1.2), ({"step": 0.1, "log": True}, 10**0.1, 10**0.2)],
+)
+def test_the_browsers_rounding_is_not_a_move(options, rounded, moved):
+    slider = view.slider("gap", 1.2566, 1, 3, **options)
+    slider.set_state({"value": rounded})
+    assert slider.value == 1.2566
+    slider.set_state({"value": moved})
+    assert slider.value == moved

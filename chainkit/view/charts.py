@@ -1,0 +1,196 @@
+"""What each of the explorer's views shows of a scene. `stage` draws it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from chainkit.support.arrays import Array
+from chainkit.view.labels import LABELS
+from chainkit.view.scales import Ruler, Scale, linear, rung, short
+from chainkit.view.scene import EARLY, TOLERANCE, Scene
+from chainkit.view.style import COLOURS, GREY
+
+Style = dict[str, Any]
+
+_LEFT, _RIGHT, _DETECTOR, _PHOTONS = COLOURS[:4]
+_SOLID: Style = {"lw": 1.7}
+_CURSOR: Style = {"lw": 0.9, "ls": "--"}
+_BLANK = "Where the density is below the solver's tolerance, it is left out."
+_DECADES = 5  # The range of the chain's colours.
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A scene at a time, in a line style. A label puts it in the legend."""
+
+    scene: Scene
+    time: float
+    label: str = ""
+    style: Style = field(default_factory=_SOLID.copy)
+
+
+@dataclass(frozen=True)
+class Shading:
+    """An image. Two are equal if they show the same `source` on the same `key`."""
+
+    source: tuple[object, ...]
+    key: Ruler
+    colours: str
+    extent: tuple[float, float, float, float]
+    values: Array = field(compare=False)
+
+
+@dataclass(eq=False)
+class Chart:
+    """One panel, and the Python that gets its data from `run`."""
+
+    x: Ruler
+    y: Ruler
+    lines: list[tuple[Any, Any, Style]] = field(default_factory=list)
+    legend: list[tuple[str, Style]] = field(default_factory=list)
+    profile: tuple[Array, Array] | None = None
+    shading: Shading | None = None
+    message: str = ""
+    remarks: Sequence[str] = ()
+    code: str = ""
+
+
+def curves(layers: Sequence[Layer], inertial: bool) -> Chart:
+    """The left- and right-moving energy densities."""
+    scene, time = layers[0].scene, layers[0].time
+    now = scene.curve(time)
+    scale = _density_scale(scene, inertial, max(abs(now).max(), abs(scene.burst).max()))
+    # The Doppler factor enlarges the profile's tails without bound, so they set no limit.
+    sizes = [_within_reach(scene, scene.burst, EARLY, inertial, scale)]
+    for layer in layers:
+        right = layer.scene.curve(layer.time)
+        sizes.append(_within_reach(layer.scene, right, layer.time, inertial, scale))
+    chart = Chart(_position(scene), scale.around(LABELS["energy_density"], *sizes))
+    chart.lines.append((scene.xi[[0, -1]], [0, 0], {"color": GREY, "lw": 0.5}))
+    for layer in layers:
+        right = layer.scene.curve(layer.time)
+        # Enlarged, the solver's error would pass for radiation.
+        doppler, noise = layer.scene.doppler(inertial), _noise(layer.scene, right)
+        enlarged = scale(noise * doppler) > 0.02 * chart.y.high
+        for values, colour in ((right[::-1], _LEFT), (right, _RIGHT)):
+            hidden = enlarged & (abs(values) < noise)
+            if hidden.any():
+                chart.remarks = [_BLANK]
+            shown = np.where(hidden, np.nan, scale(values * doppler))
+            chart.lines.append((scene.xi, shown, {"color": colour, **layer.style}))
+    shape = scene.setting.emitter.smearing.profile(scene.xi)
+    chart.profile = scene.xi, 0.15 * chart.y.high * shape / shape.max()
+    chart.legend = [
+        ("left-moving", {"color": _LEFT}),
+        ("right-moving", {"color": _RIGHT}),
+        ("detector", {"color": GREY, "alpha": 0.2, "lw": 7, "solid_capstyle": "butt"}),
+        *_overlays(layers),
+    ]
+    chart.code = _density_code(scene, inertial, f', "right", time={time:g}')
+    return chart
+
+
+def spacetime(layers: Sequence[Layer], inertial: bool) -> Chart:
+    """The total energy density over position and time."""
+    scene = layers[0].scene
+    history, times = scene.history, scene.run.times[:, None]
+    scale = _density_scale(scene, inertial, 2 * abs(scene.burst).max())
+    total = history + history[:, ::-1]
+    total[abs(total) < _noise(scene, history)] = 0
+    total = scale(total * scene.doppler(inertial))
+    top = rung(abs(total * (abs(scene.xi) <= times + 1)).max())
+    key = scale.ruler("total " + LABELS["energy_density"], -top, top, 5)
+    chart = _map(layers[0], _position(scene), key, "RdBu_r", total, inertial)
+    chart.remarks = [_BLANK] if inertial and scene.setting.acceleration else []
+    chart.code = _density_code(scene, inertial, "")
+    return chart
+
+
+def chain(layers: Sequence[Layer], inertial: bool) -> Chart:
+    """The occupation of the chain over site and time."""
+    scene = layers[0].scene
+    if (modes := scene.setting.modes) is None:
+        message = "The untruncated field has no last site.\nUntick “untruncated” to see a chain."
+        return Chart(Ruler("", 0, 1), Ruler("", 0, 1), message=message)
+    top = int(np.ceil(np.log10(scene.chain.max()))) if scene.chain.max() > 0 else 0
+    powers = tuple(range(top - _DECADES, top + 1))
+    names = tuple(short(10.0**power) for power in powers)
+    key = Ruler(LABELS["chain_occupation"], powers[0], top, powers, names)
+    values = np.log10(scene.chain.clip(min=10.0 ** powers[0]))
+    sites = linear(LABELS["site"], -0.5, modes - 0.5, whole=True)
+    chart = _map(layers[0], sites, key, "YlGnBu", values)
+    chart.code = "occupation = run.chain_occupation"
+    return chart
+
+
+VIEWS: dict[str, Callable[[Sequence[Layer], bool], Chart]] = {
+    "curves": curves,
+    "spacetime map": spacetime,
+    "chain": chain,
+}
+
+
+def occupation(layers: Sequence[Layer]) -> Chart:
+    """The detector's occupation over time, with a dot at the time shown."""
+    scene, step = layers[0].scene, layers[0].scene.step(layers[0].time)
+    # Perturbation theory may leave the axes, since it soon fails.
+    top = max(one.scene.occupation.max() for one in layers if not one.scene.setting.perturbative)
+    top = top if top > 1e-12 else 1.0  # Rounding noise is not worth an axis.
+    scale = Scale(1.0 if top > 30 else rung(30 * top))
+    high = float(scale(1.05 if 0.5 < top <= 1.001 else rung(1.03 * top)))
+    chart = Chart(_time(scene, 2), scale.ruler("occupation ⟨n⟩", 0, high))
+    for layer in layers:
+        values, style = scale(layer.scene.occupation), {"color": _DETECTOR, **layer.style}
+        chart.lines.append((layer.scene.run.times, values, style))
+    dot = {"color": _DETECTOR, "marker": "o", "clip_on": False}
+    chart.lines.append(([scene.run.times[step]], [scale(scene.occupation[step])], dot))
+    return chart
+
+
+def _density_scale(scene: Scene, inertial: bool, peak: float) -> Scale:
+    """Return a scale that turns logarithmic below the faintest red-shifted pulse."""
+    redshift = 2 * scene.setting.acceleration * inertial * scene.xi[-1]
+    return Scale(4 * rung(peak) * float(np.exp(-min(redshift, 200))))
+
+
+def _noise(scene: Scene, right: Array) -> Array:
+    """Return the size below which the solver does not vouch for a curve, or for each of several."""
+    peak = np.maximum(abs(right).max(axis=-1, keepdims=True), TOLERANCE * abs(scene.burst).max())
+    return np.asarray(TOLERANCE * peak)
+
+
+def _within_reach(scene: Scene, right: Array, time: float, inertial: bool, scale: Scale) -> Array:
+    """Return the scaled densities of both directions that should be within the axes."""
+    both, doppler = np.array([right, right[::-1]]), scene.doppler(inertial)
+    doppler = np.minimum(doppler, np.interp(-time - 1, scene.xi, doppler))
+    return scale(both * doppler * (abs(both) >= _noise(scene, right)))
+
+
+def _map(layer: Layer, x: Ruler, key: Ruler, colours: str, values: Array, *source: object) -> Chart:
+    scene = layer.scene
+    extent = (x.low, x.high, -0.05, scene.setting.duration + 0.05)
+    shading = Shading((scene, *source), key, colours, extent, values)
+    cursor = ([x.low, x.high], [layer.time] * 2, {"color": "black", **_CURSOR})
+    return Chart(x, _time(scene, 5), [cursor], shading=shading)
+
+
+def _time(scene: Scene, count: int) -> Ruler:
+    return linear(LABELS["time"], 0, scene.setting.horizon, count)
+
+
+def _position(scene: Scene) -> Ruler:
+    moving = "Rindler position ξ / L, at x = exp(aξ) / a"
+    return linear(moving if scene.setting.acceleration else LABELS["x"], *scene.xi[[0, -1]])
+
+
+def _overlays(layers: Sequence[Layer]) -> list[tuple[str, Style]]:
+    return [(layer.label, {"color": GREY, **layer.style}) for layer in layers[1:]]
+
+
+def _density_code(scene: Scene, inertial: bool, arguments: str) -> str:
+    a, x = scene.setting.acceleration, f"np.linspace({scene.xi[0]:g}, {scene.xi[-1]:g}, 481)"
+    x = f"np.exp({a!r} * {x}) / {a!r}" if a and inertial else x
+    frame = ', frame="detector"' if a and not inertial else ""
+    return f"x = {x}\ndensity = run.energy_density(x{arguments}{frame})"

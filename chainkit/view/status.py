@@ -1,0 +1,68 @@
+"""The line under a picture. It leads with whatever spoils the picture most."""
+
+import html
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from chainkit.results.run import Run
+
+_GROSS = 0.1  # A solver error above this outweighs a chain that is too short.
+
+
+@dataclass(frozen=True)
+class Status:
+    lead: str = ""
+    sentences: Sequence[str] = ()
+    alarm: bool = False
+
+    def html(self) -> str:
+        colour = "color: var(--jp-error-color1, #c62828)" if self.alarm else ""
+        return (
+            f'<div role="status" style="line-height: 1.3"><b style="{colour}">'
+            f"{html.escape(self.lead)}</b> {html.escape(' '.join(self.sentences))}</div>"
+        )
+
+
+def judge(
+    run: Run | None,
+    misses: Sequence[str] = (),
+    until: float = math.inf,
+    rough: float = 0.0,
+    remarks: Sequence[str] = (),
+) -> Status:
+    """Report on a picture of `run`.
+
+    Args:
+        misses: The missed tolerances of all the runs in the picture.
+        until: The last time that the picture shows.
+        rough: The picture's error, if a finer one will follow.
+        remarks: What else there is to say.
+    """
+    faults = ["A calculation missed its tolerance."] if misses else []
+    if run is None:
+        return Status(" ".join(faults), [*misses, *remarks], bool(faults))
+    estimate = [f"Estimated solver error {run.error:.0e}."]
+    if rough:
+        faults, estimate = [f"Rough picture, with an error of {percent(rough)}; refining …"], []
+    elif not run.error <= run.tolerance:
+        faults, estimate = estimate, []
+    echoes = [note for note in run.notes if "too short" in note and _onset(note) <= until]
+    if echoes:
+        gross = not estimate and not (rough or run.error) < _GROSS
+        faults.insert(int(gross), "The chain is too short for this picture.")
+    others = [*(note for note in run.notes if note not in echoes), *remarks]
+    if not faults:
+        return Status(estimate[0], others)
+    return Status(" ".join(faults), [*echoes, *misses, *estimate, *others], alarm=True)
+
+
+def percent(error: float) -> str:
+    return f"about {float(f'{100 * error:.1g}'):g}%" if error < 1 else "over 100%"
+
+
+def _onset(note: str) -> float:
+    """Return the time from which a note holds."""
+    found = re.search(r"\bt = (\d+(\.\d+)?(e[+-]\d+)?)", note)
+    return float(found[1]) if found else 0.0
