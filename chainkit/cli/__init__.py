@@ -1,13 +1,11 @@
 """The `chainkit` command."""
 
 import argparse
-import os
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from chainkit.cli import headless, notebooks
+from chainkit.cli import headless, serving
 from chainkit.version import __version__
 
 
@@ -18,7 +16,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     try:
         if options.command == "lab":
-            return _lab(options.folder, extra)
+            return serving.lab(options.folder, extra)
+        if options.command == "explore":
+            return serving.explore(options.port, options.browser)
         return headless.run(
             options.notebook, options.parameter, options.file, options.output, options.html
         )
@@ -33,6 +33,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"chainkit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
+    explore = commands.add_parser("explore", help="open the explorer as a page, already running")
+    explore.add_argument(
+        "--port", type=int, default=8866, help="the first port to try (default: %(default)s)"
+    )
+    explore.add_argument(
+        "--no-browser", dest="browser", action="store_false", help="only print the address"
+    )
     lab = commands.add_parser(
         "lab",
         help="copy the notebooks to a folder and open them in JupyterLab",
@@ -68,14 +75,3 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("-o", "--output", type=Path, metavar="PATH", help="default: NAME.out.ipynb")
     run.add_argument("--html", action="store_true", help="also write a page with all figures")
     return parser
-
-
-def _lab(folder: Path, options: list[str]) -> int:
-    folder = folder.expanduser().resolve()
-    for kept in notebooks.copy_to(folder):
-        print(f"Keeping your {kept.name}; delete it to get the packaged version back.", flush=True)
-    first = folder / notebooks.packaged()[0].name
-    command = [sys.executable, "-m", "jupyterlab", f"--notebook-dir={folder}", str(first), *options]
-    if os.name == "posix":
-        os.execv(sys.executable, command)  # JupyterLab then receives Ctrl-C itself.
-    return subprocess.call(command)

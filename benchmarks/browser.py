@@ -1,0 +1,86 @@
+"""A real chainkit server on loopback and a browser page on it, for benchmarks and tests."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Locator, Page, sync_playwright
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+PATIENCE = 120_000  # Milliseconds.
+LAB = [
+    *("lab", "notebooks", "--allow-root", "--ip=127.0.0.1"),
+    *("--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True"),
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+]
+_QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# The page must work without a network, and must not reach for one.
+_OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+
+
+@contextmanager
+def serving(folder: Path, arguments: list[str]) -> Iterator[str]:
+    """Run `chainkit` in `folder` with a Jupyter of its own, and give the URL that it prints."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    environment = {name: os.environ[name] for name in os.environ if name != "JUPYTER_TOKEN"} | {
+        f"JUPYTER_{name}_DIR": str(folder / name.lower()) for name in ("CONFIG", "RUNTIME", "DATA")
+    }
+    command = [sys.executable, "-m", "chainkit", *arguments, "--no-browser", f"--port={port}"]
+    log = folder / "server.log"
+    with log.open("w") as file:
+        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=file, stderr=file)
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not (url := re.search(r"http://127\.0\.0\.1:\S+token=\w+(?=\s)", log.read_text())):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield url[0]
+    finally:
+        server.terminate()
+        server.wait()
+
+
+@contextmanager
+def browsing(url: str) -> Iterator[Page]:
+    """Open `url` in a window of a small laptop's size."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=[*_QUIET, _OFFLINE])
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(PATIENCE)
+        page.goto(url)
+        yield page
+        browser.close()
+
+
+def run_all(page: Page) -> None:
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def picture(page: Page) -> Locator:
+    """Wait for the explorer's picture, and return it."""
+    page.wait_for_function("document.querySelector('img.widget-image')?.naturalWidth > 0")
+    return page.locator("img.widget-image")
+
+
+def grab(page: Page, label: str) -> Callable[[float], None]:
+    """Press the slider with this label. Return a function that drags it to a share of its range."""
+    slider = page.locator(".widget-slider", has_text=label)
+    slider.locator(".noUi-handle").hover()
+    track = slider.locator(".noUi-base").bounding_box()
+    assert track is not None
+    page.mouse.down()
+    return lambda share: page.mouse.move(track["x"] + share * track["width"], track["y"])

@@ -1,0 +1,42 @@
+"""A notebook as a running page without its code, through Voilà."""
+
+import html
+import re
+import webbrowser
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Thread
+
+import nbformat
+from voila.app import Voila
+
+_LAB_ONLY = re.compile(r"^.*(Run All|\.ipynb\)).*$", re.MULTILINE)  # Lines of prose to leave out.
+
+
+class Page(Voila):
+    def init_settings(self) -> dict[str, object]:
+        settings = super().init_settings()
+        # Use this Python, whatever else has been registered under the name python3.
+        self.kernel_spec_manager.kernel_dirs = []
+        return settings
+
+    def launch_browser(self) -> None:
+        """Open the page with its token, by way of a private file, as a command line is public."""
+        file, url = Path(self.connection_dir, "open.html"), html.escape(self.display_url)
+        file.write_text(f'<meta http-equiv="refresh" content="0;url={url}">')
+        Thread(target=webbrowser.open, args=[file.as_uri()], daemon=True).start()
+
+
+def serve(notebook: Path, port: int, browser: bool) -> None:
+    """Serve until Ctrl-C, on the loopback address and with a token."""
+    book = nbformat.read(notebook, 4)
+    for cell in book.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _LAB_ONLY.sub("", cell.source)
+    # What the page saves belongs where the command was given.
+    book.cells.insert(0, nbformat.v4.new_code_cell(f"import os\nos.chdir({str(Path.cwd())!a})"))
+    with TemporaryDirectory(prefix="chainkit-") as folder:
+        page = Path(folder, "chainkit.ipynb")
+        nbformat.write(book, page)
+        options = ["--Voila.ip=127.0.0.1", "--token", f"--port={port}", "--show_tracebacks=True"]
+        Page.launch_instance([str(page), *options, f"--Voila.open_browser={browser}"])
