@@ -16,7 +16,11 @@ Result = TypeVar("Result")
 RELEASE = "0a1c6bb"
 ROOT = Path(__file__).resolve().parents[1]
 
-_COMPILE = "import chainkit.warmup as warmup; warmup.compile_all()"
+_COMPILE = """
+import chainkit.progress, chainkit.warmup
+with chainkit.progress.listening(lambda: None):
+    chainkit.warmup.compile_all()
+"""
 _CALL = """
 import pathlib, pickle, pkgutil, sys
 file = pathlib.Path(sys.argv[1])

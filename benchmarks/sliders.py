@@ -1,52 +1,78 @@
-"""How long the explorer takes from new slider values to the finished picture."""
+"""How long the explorer takes from new slider values to a picture, beside the release."""
 
-from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import psutil
 
 import chainkit as ck
-from benchmarks.timing import heading, isolated, row, timed
+from benchmarks.release import RELEASE, beside
+from benchmarks.timing import heading, isolated, row
 
-MOVES = 250
+POSITIONS, MOVES = 60, 500
+CORNER = {"coupling": 3.0, "gap": 3.0, "acceleration": 1.0, "time": 10.0}
 
 
-def _moves() -> list[tuple[str, str]]:
+def _move(explorer: Any, **position: Any) -> tuple[float, float]:
+    """Move controls as the browser does. Return the seconds to the first PNG and to the last."""
+    shown: list[float] = []
+    explorer.image.observe(note := lambda _: shown.append(perf_counter()), "value")
     start = perf_counter()
-    explorer = ck.explore()
-    results = [("first picture, after importing chainkit", f"{perf_counter() - start:.2f} s")]
-    rng, memory = np.random.default_rng(0), []
-    for detector in ("two-level", "oscillator"):
-        seconds = []
-        for _ in range(MOVES):
-            position = explorer._request() | {
-                "detector": detector,
-                "coupling": rng.uniform(0, 3),
-                "gap": rng.uniform(0.2, 3),
-                "acceleration": rng.uniform(0, 1),
-                "modes": int(rng.integers(10, 501)),
-                "initial": int(rng.integers(2)),
-                "time": rng.uniform(0, 10),
-            }
-            seconds.append(timed(partial(explorer._update, position))[0])
-            memory.append(psutil.Process().memory_info().rss / 1e6)
-        spread = " / ".join(f"{value:.2f}" for value in np.percentile(seconds, [50, 95, 100]))
-        results.append(
-            (f"{detector}, {MOVES} random positions: median / 95% / worst", f"{spread} s")
-        )
-    frames = [
-        timed(partial(explorer._update, position | {"time": t}))[0] for t in np.linspace(0, 10, 21)
-    ]
-    sizes = " / ".join(f"{memory[n - 1]:.0f}" for n in (100, 250, 400, 500))
-    return [
-        *results,
-        ("a new time", f"{np.median(frames):.2f} s"),
-        ("memory after 100 / 250 / 400 / 500 moves", f"{sizes} MB"),
-    ]
+    explorer._worker.submit(explorer._request() | position)
+    explorer._worker.wait()
+    explorer.image.unobserve(note, "value")
+    if explorer.error:
+        raise explorer.error
+    return shown[0] - start, shown[-1] - start
+
+
+def _anywhere(rng: np.random.Generator) -> dict[str, Any]:
+    return {
+        "detector": str(rng.choice(["two-level", "oscillator"])),
+        "coupling": rng.uniform(0, 3),
+        "gap": rng.uniform(0.2, 3),
+        "acceleration": rng.uniform(0, 1),
+        "modes": int(rng.integers(10, 501)),
+        "initial": int(rng.integers(2)),
+        "time": rng.uniform(0, 10),
+    }
+
+
+def _seconds() -> dict[str, float]:
+    explorer, rng = ck.explore(), np.random.default_rng(0)
+    frames = [_move(explorer, time=step / 10)[1] for step in range(101)]
+    first, final = np.transpose([_move(explorer, **_anywhere(rng)) for _ in range(POSITIONS)])
+    results = {
+        f"{POSITIONS} random positions: median, first picture": np.median(first),
+        "the same, final picture": np.median(final),
+        "the same, slowest first picture": first.max(),
+        "a new time: mean over all 101": np.mean(frames),
+    }
+    for modes in (30, 60, 100):
+        first, final = _move(explorer, **CORNER, modes=modes)
+        results[f"worst corner, N = {modes}: first picture"] = first
+        results[f"worst corner, N = {modes}: final picture"] = final
+    return {name: float(value) for name, value in results.items()}
+
+
+def _megabytes() -> dict[int, float]:
+    """Return the resident memory along a random walk, which visits no position twice."""
+    explorer, rng, sizes = ck.explore(), np.random.default_rng(1), {}
+    position = explorer._request()
+    for move in range(1, MOVES + 1):
+        name = str(rng.choice(["gap", "acceleration", "modes", "time"]))
+        position |= {name: _anywhere(rng)[name], "coupling": rng.uniform(0, 2)}
+        _move(explorer, **position)
+        sizes[move] = psutil.Process().memory_info().rss / 1e6
+    return {move: sizes[move] for move in range(100, MOVES + 1, 100)}
 
 
 def explorer() -> None:
-    heading("The explorer", "measure", "result")
-    for result in isolated(_moves):
-        row(*result)
+    heading("The explorer", "measure", RELEASE, "now", "times as fast")
+    released, present = beside(_seconds)
+    for name, old in released.items():
+        row(name, f"{old:.3f} s", f"{present[name]:.3f} s", f"{old / present[name]:.1f}")
+    sizes = isolated(_megabytes)
+    moves, megabytes = (" / ".join(f"{n:.0f}" for n in part) for part in (sizes, sizes.values()))
+    row(f"memory after {moves} moves", "", f"{megabytes} MB", "")

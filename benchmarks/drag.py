@@ -1,0 +1,75 @@
+"""A real drag and the play button, in JupyterLab in Chromium, beside the release."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter, sleep
+from typing import Any
+
+from benchmarks.release import RELEASE, beside
+from benchmarks.timing import heading, row
+
+SECONDS = 4.0
+
+# The page notes when each picture has loaded, and when a mouse button was last released.
+_WATCH = """image => {
+    window.loads = [];
+    image.addEventListener("load", () => loads.push(performance.now()));
+    document.addEventListener("mouseup", () => window.released = performance.now(), true);
+}"""
+_STILL = "performance.now() - Math.max(released, ...loads) > 2000"
+
+
+def _drag(page: Any, label: str, start: float, end: float) -> dict[str, str]:
+    from benchmarks.browser import grab
+
+    move = grab(page, label)
+    page.evaluate("loads = []")
+    began = perf_counter()
+    while (share := (perf_counter() - began) / SECONDS) < 1:
+        move(start + share * (end - start))
+        sleep(1 / 60)
+    move(end)
+    page.mouse.up()
+    page.wait_for_function(_STILL, polling=200)
+    during = page.evaluate("loads.filter(time => time < released).length")
+    lag = page.evaluate("Math.max(released, ...loads) - released") / 1000
+    return {
+        f"dragging {label}: pictures a second": f"{during / SECONDS:.1f}",
+        f"dragging {label}: from letting go to the final picture": f"{lag:.2f} s",
+    }
+
+
+def _measure() -> dict[str, str]:
+    from benchmarks.browser import LAB, browsing, picture, run_all, serving
+
+    with TemporaryDirectory() as folder, serving(Path(folder), LAB) as url:
+        address, token = url.split("/lab")[0], url.split("?")[1]
+        with browsing(f"{address}/lab/tree/00_explore.ipynb?{token}") as page:
+            page.set_viewport_size({"width": 1366, "height": 1600})
+            run_all(page)
+            picture(page).evaluate(_WATCH)
+            results = _drag(page, "coupling", 2 / 3, 0.1) | _drag(page, "acceleration", 0, 0.6)
+            results |= _drag(page, "time", 0.7, 0)
+            page.evaluate("loads = []")
+            page.locator(".widget-play button").first.click()
+            page.wait_for_function(_STILL, polling=200)
+            rate = page.evaluate("1000 * (loads.length - 1) / (loads.at(-1) - loads[0])")
+    return results | {"the play button: pictures a second": f"{rate:.1f}"}
+
+
+def drag() -> None:
+    heading("In the browser", "measure", RELEASE, "now")
+    if find_spec("playwright") is None:
+        return row("skipped: pip install playwright", "", "")
+    from benchmarks.browser import BROWSER
+
+    if BROWSER is None:
+        return row("skipped: no chromium or google-chrome on the PATH", "", "")
+    released, present = beside(_measure)
+    for name, old in released.items():
+        row(name, old, present[name])
+
+
+if __name__ == "__main__":
+    drag()
