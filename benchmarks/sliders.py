@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 
 import chainkit as ck
+from benchmarks.drag import drag
 from benchmarks.release import RELEASE, beside
 from benchmarks.timing import heading, isolated, row
 
@@ -76,3 +77,4 @@ def explorer() -> None:
     sizes = isolated(_megabytes)
     moves, megabytes = (" / ".join(f"{n:.0f}" for n in part) for part in (sizes, sizes.values()))
     row(f"memory after {moves} moves", "", f"{megabytes} MB", "")
+    drag()
