@@ -22,6 +22,7 @@ _SYMBOLS = {
     "detector": "detector {}",
 }
 _AXES_OPTIONS = ("xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale")
+_ROUNDING = 1e-12  # A curve that varies by less than this share of its size is a constant.
 
 
 def curves(
@@ -30,20 +31,20 @@ def curves(
     label: str | None = None,
     *,
     title: str | None = None,
+    floor: float = 0.0,
     **style: Any,
 ) -> None:
     """Draw `data` along its last axis, with one curve for each value of the axis before it.
 
     A family of curves takes the colours in order, so two families can be compared by line style.
     `xlabel`, `ylabel`, `xlim`, `ylim`, `xscale` and `yscale` go to the axes, the rest to `plot`.
+    Values smaller in size than `floor`, such as a run's tolerance, are not resolved: they are
+    drawn as zero, or left out of a logarithmic axis.
     """
     along = str(data.dims[-1])
     data = data.squeeze([dim for dim in data.dims[:-1] if data.sizes[dim] == 1])
     _label(axes, along, str(data.name), title, style)
-    if axes.get_yscale() == "log":
-        data = data.where(data > 0)
-        if data.isnull().all():  # Nothing radiates, and a logarithmic axis cannot show that.
-            axes.set_ylim(1e-16, 1)
+    data = _resolved(axes, data, floor)
     if axes.get_xscale() == "log":
         decades = np.ptp(np.log10(data[along].values))
         axes.xaxis.set_major_locator(
@@ -62,6 +63,20 @@ def curves(
         if label:
             axes.plot([], [], label=label, **{"color": GREY, **style})
     _legend(axes)
+
+
+def _resolved(axes: Axes, data: xr.DataArray, floor: float) -> xr.DataArray:
+    """Return `data` without the noise that the axis would otherwise magnify to its full height."""
+    data = data.where(~(abs(data) < floor), 0)
+    if data.max() - data.min() < _ROUNDING * abs(data).max():
+        data = data.where(data.isnull(), data.mean())
+    if axes.get_yscale() != "log":
+        return data
+    data = data.where(data > 0)
+    if data.isnull().all():  # A logarithmic axis needs some range, even with nothing to show.
+        axes.update_datalim([(1, floor or 1e-16), (1, 1)], updatex=False)
+        axes.autoscale_view()
+    return data
 
 
 def finish(axes: Axes, xlabel: str, ylabel: str) -> None:
