@@ -2,6 +2,7 @@
 
 from chainkit.view.controls import DETECTORS, choice, slider
 from chainkit.view.diagrams import chain_schematic, spacetime_diagram
+from chainkit.view.exercises import check
 from chainkit.view.live import sliders
 from chainkit.view.plots import curves, finish, heatmap, profile
 from chainkit.view.style import COLOURS, panels
@@ -10,6 +11,7 @@ __all__ = [
     "COLOURS",
     "DETECTORS",
     "chain_schematic",
+    "check",
     "choice",
     "curves",
     "finish",
