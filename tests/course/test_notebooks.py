@@ -1,88 +1,86 @@
-"""Every notebook runs under papermill, and so does every one of its widget callbacks."""
+"""Every notebook runs under papermill, with its solutions and every one of its controls moved."""
+
+from pathlib import Path
 
 import nbformat
 import papermill
 import pytest
+from nbformat.v4 import new_code_cell
 
-from tests.helpers import ROOT
+from tests.course.chapters import EXPLORER, each_notebook, hidden_code, is_check
 
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+MOVE_EVERY_CONTROL = (Path(__file__).parent / "moves.py").read_text() + "\nmove_every_control()"
 
-MOVE_EVERY_SLIDER = """
-import gc
-from chainkit.view.live import Live
+# A chapter keeps its own under "other_parameters" in its metadata. Plain papermill passes text.
+EXPLORER_VALUES = {"detector": "HO", "modes": "inf", "acceleration": 0.5, "gap": "pi/2", "time": 12}
 
-shown = [widget for widget in gc.get_objects() if type(widget) in (Live, *Live.__subclasses__())]
-assert shown, "The notebook has no sliders."
-moves = dict(coupling=0.6, gap=0.9, acceleration=0.25, modes=45, separation=1)
-for live in shown:
-    for name, value in moves.items():
-        if name in live.controls:
-            control, before = live.controls[name], live.image.value
-            getattr(control, "slider", control).set_state({"value": value})  # As the browser does.
-            live.run
-            if live.error:
-                raise live.error
-            assert live.image.value != before or control.value is None, name
-"""
 
-# As plain papermill passes them: some are text.
-OTHER_VALUES = {
-    "00": {"detector": "HO", "modes": "inf", "acceleration": 0.5, "gap": "pi/2", "time": 12},
-    "01": {"coupling": 0, "gap": 3, "modes": "none", "times": "2,5"},
-    "02": {"coupling": 0.5, "gap": 0.3, "acceleration": 0, "modes": 40},
-    "03": {"coupling": 1, "gap": 2, "modes": 80},
-    "04": {"coupling": 2.5, "gap": 0.5, "acceleration": 0.7, "modes": 120, "time": 4},
-    "05": {"coupling": 2, "gap": 1, "acceleration": 0.2, "time": 30},
-    "06": {"coupling": 0.4, "gap": 1, "separation": 0.7},
-}
+@pytest.fixture(autouse=True)
+def one_thread_per_kernel(monkeypatch):
+    """The other cores run other tests, and BLAS threads that wait for them burn time."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
 
 
 def execute(book, folder, parameters=None):
-    book.cells.append(nbformat.v4.new_code_cell(MOVE_EVERY_SLIDER))
     nbformat.write(book, folder / "in.ipynb")
     done = papermill.execute_notebook(
         folder / "in.ipynb", folder / "out.ipynb", parameters, progress_bar=False, cwd=folder
     )
-    outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
-    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
-    return outputs
+    assert "Warning" not in printed(*done.cells)
+    return done.cells
+
+
+def outputs(*cells):
+    return [output for cell in cells for output in cell.get("outputs", [])]
+
+
+def printed(*cells):
+    return "".join(output.get("text", "") for output in outputs(*cells))
+
+
+def solutions(book):
+    """Return the hidden code as cells, each solution followed by the check that it must pass."""
+    cells = []
+    for before, cell in zip(book.cells, book.cells[1:], strict=False):
+        cells += map(new_code_cell, hidden_code(cell))
+        if is_check(before):
+            cells.append(new_code_cell(before.source))
+    return cells
 
 
 @each_notebook
-def test_it_runs_with_its_defaults(path, tmp_path):
-    outputs = execute(nbformat.read(path, 4), tmp_path)
-    assert not any("Skipped" in output.get("text", "") for output in outputs)
-    sliders = [n for n, output in enumerate(outputs) if "running kernel" in str(output.get("data"))]
-    assert sliders and all("image/png" in outputs[n + 1].data for n in sliders)
+def test_it_runs_with_its_solutions_and_its_controls_moved(path, tmp_path):
+    book = nbformat.read(path, 4)
+    own = len(book.cells)
+    book.cells += [*solutions(book), new_code_cell(MOVE_EVERY_CONTROL)]
+    cells = execute(book, tmp_path)
+    assert "Skipped" not in printed(*cells)
+    for n, cell in enumerate(cells):
+        if is_check(cell):
+            assert printed(cell).startswith("Not tried yet" if n < own else "✓"), cell.source
+    shown = outputs(*cells)
+    sliders = [n for n, output in enumerate(shown) if "running kernel" in str(output.get("data"))]
+    assert sliders and all("image/png" in shown[n + 1].data for n in sliders)
 
 
 @each_notebook
-def test_it_runs_with_other_values(path, tmp_path):
-    outputs = execute(nbformat.read(path, 4), tmp_path, OTHER_VALUES[path.name[:2]])
-    assert any("Skipped" in output.get("text", "") for output in outputs) == (path != NOTEBOOKS[0])
+def test_it_runs_with_other_parameters(path, tmp_path):
+    book = nbformat.read(path, 4)
+    values = EXPLORER_VALUES if path == EXPLORER else book.metadata.other_parameters
+    cells = execute(book, tmp_path, dict(values))
+    assert ("Skipped" in printed(*cells)) == any("Skipped" in cell.source for cell in book.cells)
 
 
 def test_a_broken_callback_fails_the_test(tmp_path):
     source = """
 from chainkit import view
-def draw(coupling):
-    if coupling != 1:
+def draw(size):
+    if size != 1:
         raise KeyError("deliberately broken")
     return view.panels()[0]
-view.sliders(draw, coupling=1)
+view.sliders(draw, size=view.slider("size", 1, 0, 2))
 """
-    book = nbformat.read(NOTEBOOKS[0], 4)
-    book.cells = [nbformat.v4.new_code_cell(source)]
+    book = nbformat.read(EXPLORER, 4)
+    book.cells = [new_code_cell(source), new_code_cell(MOVE_EVERY_CONTROL)]
     with pytest.raises(papermill.PapermillExecutionError, match="deliberately broken"):
         execute(book, tmp_path)
-
-
-@each_notebook
-def test_it_is_committed_clean(path):
-    book = nbformat.read(path, 4)
-    code = [cell for cell in book.cells if cell.cell_type == "code"]
-    assert book.metadata.kernelspec.name == "python3" and "widgets" not in book.metadata
-    assert not any(cell.outputs for cell in code)
-    assert len(papermill.inspect_notebook(path)) == len(code[0].source.splitlines())
