@@ -10,6 +10,8 @@ from threading import Thread
 import nbformat
 from voila.app import Voila
 
+from chainkit.cli.execution import _kernel_config
+
 _LAB_ONLY = re.compile(r"^.*(Run All|\.ipynb\)).*$", re.MULTILINE)  # Lines of prose to leave out.
 
 
@@ -39,4 +41,5 @@ def serve(notebook: Path, port: int, browser: bool) -> None:
         page = Path(folder, "chainkit.ipynb")
         nbformat.write(book, page)
         options = ["--Voila.ip=127.0.0.1", "--token", f"--port={port}", "--show_tracebacks=True"]
-        Page.launch_instance([str(page), *options, f"--Voila.open_browser={browser}"])
+        options.append(f"--Voila.open_browser={browser}")
+        Page.launch_instance([str(page), *options], config=_kernel_config())

@@ -28,7 +28,7 @@ _SWITCHES = {
     "pin": "pin this curve",
     "perturbative": "overlay perturbation theory",
 }
-_FRAME = 50  # Milliseconds between the steps of the play button.
+_FRAME = 40  # Milliseconds between the steps of the play button.
 
 
 class Explorer(Live):
@@ -91,7 +91,7 @@ class Explorer(Live):
     def _arrange(self, controls: dict[str, widgets.Widget]) -> list[widgets.Widget]:
         self.buttons["picture"].on_click(lambda _: self._save(".png", self._write_picture))
         self.buttons["run"].on_click(lambda _: self._save(".nc", self._write_run))
-        self.play.layout = {"width": "130px", "margin": "2px 0 2px 120px"}
+        self.play.layout = {"width": "170px", "margin": "2px 0 2px 120px"}
         rows = [
             *(controls[name] for name in ("coupling", "gap", "acceleration", "modes")),
             widgets.VBox([controls["time"], self.play]),
