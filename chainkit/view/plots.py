@@ -45,6 +45,8 @@ def curves(
     data = data.squeeze([dim for dim in data.dims[:-1] if data.sizes[dim] == 1])
     _label(axes, along, str(data.name), title, style)
     data = _resolved(axes, data, floor)
+    if data.isnull().all():
+        label = f"{label}: too small to show" if label else "too small to show"
     if axes.get_xscale() == "log":
         decades = np.ptp(np.log10(data[along].values))
         axes.xaxis.set_major_locator(
@@ -73,8 +75,9 @@ def _resolved(axes: Axes, data: xr.DataArray, floor: float) -> xr.DataArray:
     if axes.get_yscale() != "log":
         return data
     data = data.where(data > 0)
-    if data.isnull().all():  # A logarithmic axis needs some range, even with nothing to show.
-        axes.update_datalim([(1, floor or 1e-16), (1, 1)], updatex=False)
+    if data.isnull().all():  # The axes need some range, even with nothing to show.
+        along = data[data.dims[-1]].values
+        axes.update_datalim([(along.min(), floor or 1e-16), (along.max(), 1)])
         axes.autoscale_view()
     return data
 

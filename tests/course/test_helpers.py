@@ -46,5 +46,7 @@ def test_rounding_on_a_constant_is_flat_and_a_small_signal_is_not():
 
 @pytest.mark.filterwarnings("error")
 def test_an_empty_logarithmic_curve_leaves_room_for_the_next():
-    assert drawn([0, 0, 0], yscale="log").get_ylim()[0] > 0
+    empty = drawn([0, 0, 0], yscale="log")
+    assert empty.get_ylim()[0] > 0 and empty.get_xlim()[1] >= 3
+    assert empty.get_legend_handles_labels()[1] == ["too small to show"]
     assert drawn([0, 0, 0], [1, 10, 100], floor=1e-6, yscale="log").get_ylim()[1] >= 100
