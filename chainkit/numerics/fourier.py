@@ -28,6 +28,15 @@ def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
     return result
 
 
+def weights(panels: Panels, x: Array) -> Array:
+    """Return the rows, shaped (x, node), that take f at the nodes to ∫ f(k) exp(ikx) dk."""
+    points = np.ascontiguousarray(x, float)
+    waves = _legendre_waves(panels.centres, panels.half_widths, panels.order, points)
+    to_series = Panels(panels.edges[:2], panels.order).coefficients(np.eye(panels.order))
+    real, imaginary = (waves.reshape(-1, panels.order) @ to_series).reshape(waves.shape)
+    return real + 1j * imaginary
+
+
 @kernel
 def _legendre_waves(centres: Array, half_widths: Array, order: int, x: Array) -> Array:
     """Return the real and imaginary parts of ∫ P_l exp(ikx) dk over each panel."""

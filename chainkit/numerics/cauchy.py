@@ -1,0 +1,42 @@
+"""Integrals of piecewise polynomials against a pole, exact however near the pole is."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
+
+
+def correct(panels: Panels, poles: Array, rows: Array) -> None:
+    """Mend the Gauss sums `rows[i, node]` of integrands that have a simple pole at `poles[i]`.
+
+    Gauss's rule misses the integral of p(x)/(z − x) by 2 p(z) Q_n(z)/P_n(z). Spread over the
+    nodes, that is a factor 1 + 2 Q_n(z) / (w_j P_n′(x_j)) on each term.
+    """
+    _correct(panels.centres, panels.half_widths, _shares(panels.order), poles, rows)
+
+
+@cache
+def _shares(order: int) -> Array:
+    nodes, weights = legendre.leggauss(order)
+    return 2 / (weights * legendre.legval(nodes, legendre.legder(np.eye(order + 1)[order])))
+
+
+@kernel
+def _correct(centres: Array, half_widths: Array, shares: Array, poles: Array, rows: Array) -> None:
+    order = len(shares)
+    # Outside this ellipse the plain rule is exact, and the recurrence is unstable.
+    near = 1e8 ** (1 / order) + 1e-8 ** (1 / order)
+    for i in range(len(poles)):
+        for panel in range(len(centres)):
+            z = (poles[i] - centres[panel]) / half_widths[panel]
+            if abs(z.real) < near and abs(z - 1) + abs(z + 1) < near:
+                below = np.log((z + 1) / (z - 1)) / 2
+                here = z * below - 1
+                for n in range(1, order):
+                    below, here = here, ((2 * n + 1) * z * here - n * below) / (n + 1)
+                for j in range(order):
+                    rows[i, panel * order + j] *= 1 + here * shares[j]

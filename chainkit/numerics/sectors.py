@@ -1,0 +1,25 @@
+"""Finding the components that an evolution can reach, which is how parity is used."""
+
+import numpy as np
+
+from chainkit.support.arrays import Array
+
+_ZERO = 1e-12  # Relative to the largest entry, this is the rounding of a change of basis.
+
+
+def pattern(values: Array, axes: int = 2) -> Array:
+    """Return which entries on the last `axes` axes are ever other than zero."""
+    sizes = np.abs(values).reshape(-1, *values.shape[-axes:]).max(axis=0)
+    return sizes > _ZERO * sizes.max()
+
+
+def reachable(start: Array, keeps: Array, flips: Array) -> tuple[Array, Array]:
+    """Return which components can be occupied with an even and with an odd number of quanta.
+
+    `start` marks those occupied with none. `keeps[i, j]` says that j feeds i, and `flips[i, j]`
+    that it does so while the number changes by one.
+    """
+    even, odd, count = start, np.zeros_like(start), -1
+    while count != (count := int(even.sum() + odd.sum())):
+        even, odd = even | keeps @ even | flips @ odd, odd | keeps @ odd | flips @ even
+    return even, odd
