@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from chainkit.engines.tebd import TEBD
 from chainkit.model.bath import Bath
-from chainkit.model.detectors import Oscillator, TwoLevel
+from chainkit.model.checks import TooLargeError
+from chainkit.model.detectors import Emitter, Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
-from chainkit.model.problem import TooLargeError
 from chainkit.model.smearings import Gaussian, Lorentzian
 from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
-from chainkit.results.run import Run
-from chainkit.results.storage import load
+from chainkit.results.run import Run, load
 from chainkit.simulation import ToleranceWarning, simulate
 from chainkit.sweeps import SweepWarning, sweep
 from chainkit.version import __version__
@@ -28,6 +27,7 @@ __all__ = [
     "TEBD",
     "Bath",
     "Chain",
+    "Emitter",
     "Gaussian",
     "Lorentzian",
     "Oscillator",

@@ -10,6 +10,7 @@ import chainkit as ck
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
+SETTINGS = json.loads((DATA / "settings.json").read_text())["runs"]
 KINDS = [ck.TwoLevel, ck.Oscillator]
 
 
@@ -42,3 +43,37 @@ def gauss(low, high, panels, order=20):
     half = (high - low) / panels / 2
     centres = low + half * (2 * np.arange(panels) + 1)
     return (centres[:, None] + half * nodes).ravel(), np.tile(half * weights, panels)
+
+
+def build(record):
+    """The object that a record of reference.json or settings.json names."""
+    arguments = {name: value for name, value in record.items() if name != "kind"}
+    for name, value in arguments.items():
+        if name == "smearing":
+            arguments[name] = build(value)
+        elif name == "switching":
+            arguments[name] = ck.Pulse(**value)
+        elif name in ("hamiltonian", "rapidity") and isinstance(value, str):
+            arguments[name] = eval(f"lambda t: {value}", dict(vars(np)))
+    return getattr(ck, record["kind"])(**arguments)
+
+
+def solve(case, **options):
+    detectors, field = [build(record) for record in case["detectors"]], build(case["field"])
+    return ck.simulate(detectors, field, case["times"], modes=case.get("modes"), **options)
+
+
+def misses(run, case):
+    """How far each result of a run of settings.json is off, in the sense of `tolerance`."""
+    found = {}
+    for name in {"occupation", "negativity"} & case.keys():
+        found[name] = np.abs(getattr(run, name).values - case[name]).max()
+    if "state_real" in case:
+        state = np.array(case["state_real"]) + 1j * np.array(case["state_imaginary"])
+        found["state"] = np.abs(run.detector_state.values - state).max()
+    if "spectrum" in case:
+        found["spectrum"] = density_error(run.spectrum(case["frequencies"]), case["spectrum"])
+    for side in {"total", "right", "left"} & case.keys():
+        density = run.energy_density(case["x"], side, frame="detector")
+        found[side] = density_error(density, case[side])
+    return found

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from chainkit.model.problem import Problem
-from chainkit.modes.window import Frame
+from chainkit.model.systems import product
+from chainkit.modes.frames import Modes
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 
@@ -60,6 +61,11 @@ class History:
     def interaction_energy(self, times: Array) -> Array:
         return self.clock.interpolate(2 * (self.drive * self.source).real.sum(axis=(1, 2)), times)
 
+    def couplings(self, free: Array) -> Array:
+        """Return λχ at the nodes, from the modes' `free` amplitudes there."""
+        sizes = np.maximum((np.abs(free) ** 2).sum(axis=2), 1e-300)
+        return (self.drive * free.conj()).real.sum(axis=2) / sizes
+
     def _integral(self, rows: slice, weights: Array) -> Array:
         size = self.drive.shape[2]
         drive = (weights[:, None, None] * self.drive[rows]).reshape(-1, size).T
@@ -73,9 +79,9 @@ class Solution:
 
     Attributes:
         method: The engine and the size of the calculation, in words.
-        state: The detectors' density matrix (two-level), or the covariance matrix of their
-            quadratures q, p, ... (oscillators), shaped (time, row, column).
-        frame: The modes that `moments` refers to.
+        state: The detectors' density matrix, or the covariance matrix of their quadratures
+            q, p, ... if they are oscillators, shaped (time, row, column).
+        frame: The modes that `moments` refers to. Both are None for the detectors alone.
         moments: The second moments of the field.
         diagnostics: Whatever else the engine measured.
         notes: Sentences for the user.
@@ -84,8 +90,8 @@ class Solution:
 
     method: str
     state: Array
-    frame: Frame
-    moments: History | Snapshots
+    frame: Modes | None = None
+    moments: History | Snapshots | None = None
     diagnostics: xr.Dataset = field(default_factory=xr.Dataset)
     notes: tuple[str, ...] = ()
     neglected: float = 0.0
@@ -113,14 +119,28 @@ class Engine(ABC):
         allocating a calculation that is past a limit.
         """
 
+    def steps(self, problem: Problem, tolerance: float) -> Iterator["Solution | float"]:
+        """Yield the solutions and, before any long work, the seconds that finishing may take."""
+        return self.solutions(problem, tolerance)
 
-def qubit_state(problem: Problem, clock: Panels, states: Array) -> Array:
-    """Take interaction-picture density matrices at the nodes to the problem's times and picture."""
-    energies = np.zeros(1)
-    for detector in problem.detectors:
-        energies = np.add.outer(energies, [0, detector.gap]).ravel()
-    phases = np.exp(-1j * np.outer(problem.times, energies))
-    return phases[:, :, None] * clock.interpolate(states, problem.times) * phases.conj()[:, None]
+
+class CostedEngine(Engine):
+    """An engine that says what it will cost, so that a cheaper one can take over.
+
+    The seconds are counted operations at a nominal speed, so the choice is the same everywhere.
+    """
+
+    @abstractmethod
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | float]: ...
+
+    def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
+        return (step for step in self.steps(problem, tolerance) if isinstance(step, Solution))
+
+
+def users_basis(problem: Problem, states: Array) -> Array:
+    """Take joint density matrices from the systems' eigenbases to the ones the user wrote."""
+    basis = product([one.basis for one in problem.systems])
+    return basis @ states @ basis.conj().T
 
 
 def oscillator_covariance(number: Array, squeezing: Array) -> Array:

@@ -1,26 +1,43 @@
-"""A bosonic bath given by its spectral density."""
+"""A bosonic bath, given by its spectral density or by its modes."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from chainkit.model import checks
-from chainkit.model.fields import Environment
+from chainkit.model import checks, spectral
 from chainkit.model.functions import sample
+from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
+from chainkit.model.weight import Weight, log_thermal_factor
+from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
+
+_FEW = 20  # A table with no more points may have been meant as a list of modes.
+
+
+@dataclass(frozen=True)
+class Lines:
+    """J(ω) = Σ g_k² δ(ω − ω_k)."""
+
+    frequencies: tuple[float, ...]
+    couplings: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bath(Environment):
     """Any bosonic bath, with H_i = λ X ∫ √J(ω) (b + b†) dω.
 
-    A bath has no real space: there is no energy density, and the smearing plays no part.
+    A bath has no real space: there is no energy density, `smearing` and `couples_to` play no
+    part, and several detectors share the same modes.
 
     Args:
-        spectral_density: J as a function of ω, or a pair of arrays (ω, J) in any order of ω.
-            A table is interpolated linearly and is zero outside its range.
+        spectral_density: J as a function of ω, or a table: a pair of arrays (ω, J) or one array
+            of two columns, in any order of ω. A table is interpolated linearly, and is zero
+            outside its range.
         support: The range of ω outside which J is taken as zero.
         beta: The inverse temperature.
 
@@ -39,23 +56,114 @@ class Bath(Environment):
             support=_support,
             beta=lambda name, value: checks.positive(name, value, infinite=True),
         )
-        if not callable(self.spectral_density):
+        if not (callable(self.spectral_density) or isinstance(self.spectral_density, Lines)):
             checks.settle(self, spectral_density=_table)
+
+    @classmethod
+    def from_modes(
+        cls, frequencies: ArrayLike, couplings: ArrayLike, beta: float = math.inf
+    ) -> "Bath":
+        """Return discrete modes, with H_i = λ X Σ g_k (b_k + b_k†) and g = `couplings`.
+
+        >>> Bath.from_modes([1], [0.5])  # With a TwoLevel, this is the Rabi model.
+        Bath(<1 modes>, support=(0.0, inf), beta=inf)
+        """
+        omega, g = checks.points("frequencies", frequencies), checks.points("couplings", couplings)
+        if len(omega) != len(g):
+            raise ValueError(
+                f"frequencies has {len(omega)} values and couplings has {len(g)}; "
+                "give one coupling for each mode."
+            )
+        checks.positive("frequencies", omega.min())
+        return cls(Lines(tuple(omega.tolist()), tuple(g.tolist())), beta=beta)
 
     def __repr__(self) -> str:
         source = self.spectral_density
         if callable(source):
             name = getattr(source, "__name__", type(source).__name__)
+        elif isinstance(source, Lines):
+            name = f"<{len(source.frequencies)} modes>"
         else:
             name = f"<table of {len(source[0])} points>"
         return f"Bath({name}, support={self.support}, beta={self.beta})"
 
     def density(self, omega: Array) -> Array:
         """Return J at frequencies inside the support, in the precision of `omega` if J allows."""
+        if isinstance(self.spectral_density, Lines):
+            raise ValueError("A bath from_modes has discrete lines, and no density to evaluate.")
         if callable(self.spectral_density):
             return sample("spectral_density", self.spectral_density, omega)
         grid, values = self.spectral_density
-        return np.interp(omega.astype(float), grid, values, left=0, right=0)
+        return np.interp(np.asarray(omega, float), grid, values, left=0, right=0)
+
+    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
+        self.check_unplaced(ports)
+        return _Reservoir(self, len(ports), saved.get("density"))
+
+
+class _Reservoir(TwoPoint):
+    """w(k) = sgn(k) J(|k|) / (1 − exp(−βk)), the same between any two detectors."""
+
+    def __init__(self, bath: Bath, count: int, saved: Table | None) -> None:
+        self.bath, self.count, self.saved = bath, count, saved
+
+    @cached_property
+    def _found(self) -> spectral.Density | None:
+        if self.saved is not None:
+            return spectral.Density(self.saved, self.saved.panels.edges, self.bath.support)
+        return self._survey(0)
+
+    def _survey(self, modes: int) -> spectral.Density | None:
+        source, support = self.bath.spectral_density, self.bath.support
+        if callable(source):
+            return spectral.survey(self.bath.density, support, modes)
+        return (
+            None
+            if isinstance(source, Lines)
+            else spectral.survey_table(source[0], source[1], support)
+        )
+
+    @property
+    def tables(self) -> Tables:  # type: ignore[override]
+        found = self._found
+        return {"density": found.function} if found and isinstance(found.function, Table) else {}
+
+    @property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        source, notes = self.bath.spectral_density, []
+        if self.count > 1:
+            notes.append("The detectors share one bath: each couples to the same modes.")
+        if isinstance(source, tuple) and len(source[0]) <= _FEW and source[0][0] * source[1][0] > 0:
+            notes.append(
+                f"The table's {len(source[0])} points are read as a density, joined by straight "
+                "lines. For discrete modes, use Bath.from_modes(frequencies, couplings)."
+            )
+        if callable(source) and self._found is None:
+            notes.append(f"The detector is free, because {spectral.NOTHING_THERE}")
+        return notes
+
+    def chain_weight(self, modes: int) -> Weight:
+        source, beta = self.bath.spectral_density, self.bath.beta
+        if isinstance(source, Lines) and any(source.couplings):
+            weight = _lines(np.array(source.frequencies), np.square(source.couplings), beta)
+        elif found := (self._survey(modes) if modes else self._found):
+            weight = found.weight(beta)
+        elif modes:
+            raise ValueError(f"There is no chain, because {spectral.NOTHING_THERE}")
+        else:
+            weight = _lines(np.ones(1), np.full(1, 1e-200), math.inf)  # As good as no mode.
+        if self.count == 1:
+            return weight
+        return replace(weight, shape=lambda q: np.ones((len(q), self.count, 1)))
+
+
+def _lines(omega: Array, squares: Array, beta: float) -> Weight:
+    omega, which = np.unique(omega[squares > 0], return_inverse=True)
+    log_masses = np.log(np.bincount(which, squares[squares > 0]))
+    if math.isfinite(beta):
+        omega, log_masses = np.append(omega, -omega), np.tile(log_masses, 2)
+    atoms = omega, log_masses + log_thermal_factor(omega, beta)
+    return Weight(lambda k: np.full(len(k), -np.inf), np.empty(0), atoms=atoms)
 
 
 def _support(name: str, value: Any) -> tuple[float, float]:
@@ -71,9 +179,12 @@ def _support(name: str, value: Any) -> tuple[float, float]:
 
 def _table(name: str, value: Any) -> tuple[Array, Array]:
     try:
-        omega, density = value
+        rows = value.to_numpy() if hasattr(value, "to_numpy") else value
+        omega, density = rows if len(rows) == 2 else zip(*rows, strict=True)
     except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a function of ω or a pair of arrays (ω, J).") from None
+        raise TypeError(
+            f"{name} must be a function of ω, a pair of arrays (ω, J) or an array of two columns."
+        ) from None
     omega, density = checks.points(f"{name}'s ω", omega), checks.points(f"{name}'s J", density)
     if len(omega) != len(density):
         raise ValueError(
@@ -85,12 +196,14 @@ def _table(name: str, value: Any) -> tuple[Array, Array]:
             f"{name} has the negative frequency {omega.min():g}. Give J for ω ≥ 0 only; "
             "beta supplies the other side."
         )
-    if density.min() < 0:
+    if density.min() < -spectral.ROUNDING * density.max():
         raise ValueError(f"{name} is negative at ω = {omega[density.argmin()]:g}; J must be ≥ 0.")
-    omega, density = np.unique([omega, density], axis=1)
+    omega, density = np.unique([omega, density.clip(0)], axis=1)
     repeated = omega[1:][np.diff(omega) == 0]
     if len(repeated):
         raise ValueError(f"{name} has two different values at ω = {repeated[0]:g}; keep one.")
     if len(omega) < 2:
-        raise ValueError(f"{name} needs at least two different frequencies.")
+        raise ValueError(
+            f"{name} needs at least two different frequencies. For one mode, use Bath.from_modes."
+        )
     return omega, density

@@ -10,6 +10,10 @@ import numpy as np
 from chainkit.support.arrays import Array
 
 
+class TooLargeError(ValueError):
+    """The calculation would pass a stated limit. The message says what to reduce."""
+
+
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
     """Return `value` as a float. NumPy scalars and zero-dimensional arrays count as numbers."""
     if getattr(value, "shape", None) == ():
@@ -48,7 +52,7 @@ def choice(name: str, value: Any, options: Sequence[str]) -> str:
     return value
 
 
-def instance(name: str, value: Any, kind: type, example: str) -> None:
+def instance(name: str, value: Any, kind: Any, example: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {example}, not {value!r}.")
 

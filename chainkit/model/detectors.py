@@ -1,58 +1,113 @@
-"""The two Unruh-DeWitt detectors."""
+"""The detectors: two levels, an oscillator, or any matrices."""
 
+import dataclasses
 import math
-from dataclasses import KW_ONLY, dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
 
-from chainkit.model import checks
+import numpy as np
+
+from chainkit.model import checks, matrices
+from chainkit.model.functions import search_times
 from chainkit.model.smearings import PAPER_SMEARING, Smearing, check_smearing
-from chainkit.model.switching import Switching
+from chainkit.model.switching import Switching, sampled_coupling
+from chainkit.model.systems import System
+from chainkit.model.two_point import Port
+from chainkit.numerics.tables import Table, tabulate
+from chainkit.support.arrays import Array
 
 PAPER_GAP = 2 * math.pi / 5
 PAPER_COUPLING = 2.0
 
 
-@dataclass(frozen=True)
-class Detector:
-    """An emitter that couples to the field's momentum: H_i = λ χ(t) X ∫ f(x − position) π(x) dx.
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Detector(ABC):
+    """A system that couples to the smeared field. See `Emitter` for the arguments."""
 
-    Args:
-        gap: The level spacing Ω.
-        coupling: The dimensionless strength λ.
-        initial: The number of excitations at t = 0.
-        smearing: The shape f.
-        switching: χ(t), a `Pulse` or any real function of time. None means 1 from t = 0 on.
-        position: The centre of the detector.
-    """
-
-    gap: float = PAPER_GAP
-    coupling: float = PAPER_COUPLING
-    initial: int = 0
-    _: KW_ONLY
     smearing: Smearing = PAPER_SMEARING
     switching: Switching | None = None
-    position: float = 0.0
+    position: float | tuple[float, float, float] = 0.0
+    couples_to: str | None = None
 
     def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            gap=checks.non_negative,
-            coupling=checks.non_negative,
-            initial=lambda name, value: checks.whole(name, value, 0),
-            position=checks.real,
-        )
+        checks.settle(self, coupling=checks.non_negative, position=check_position)
         check_smearing(self.smearing)
+        check_couples_to(self.couples_to)
         if self.switching is not None and not callable(self.switching):
             raise TypeError(
                 f"switching must be a Pulse, a function of time or None, not {self.switching!r}."
             )
 
+    def __repr__(self) -> str:
+        parts = sorted(dataclasses.fields(self), key=lambda part: bool(part.kw_only))
+        values = {part.name: getattr(self, part.name) for part in parts}
+        shown = (
+            f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
+            for name, value in values.items()
+            if name != "couples_to" or value
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
 
-class TwoLevel(Detector):
-    """A qubit with H_d = Ω σ_z / 2 and X = σ_x. See `Detector` for the arguments.
+    @property
+    def port(self) -> Port:
+        return Port(self.smearing, self.position, self.couples_to)
+
+    @property
+    @abstractmethod
+    def labels(self) -> tuple[Any, ...]:
+        """The names of the levels; none for an oscillator."""
+
+    @abstractmethod
+    def system(self, duration: float) -> System:
+        """Return the detector as the engines see it, with its functions sampled."""
+
+
+def check_position(name: str, value: Any) -> float | tuple[float, ...]:
+    if not np.iterable(value) or isinstance(value, str):
+        return checks.real(name, value)
+    if len(point := checks.points(name, value)) != 3:
+        raise ValueError(f"{name} must be one number or a triple, not {value!r}.")
+    return tuple(point.tolist())
+
+
+def check_couples_to(value: Any) -> None:
+    if value is not None:
+        checks.choice("couples_to", value, ["momentum", "amplitude"])
+
+
+@dataclass(frozen=True, repr=False)
+class _Ladder(Detector):
+    gap: float = PAPER_GAP
+    coupling: float = PAPER_COUPLING
+    initial: int = 0
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self, gap=checks.non_negative, initial=lambda name, value: checks.whole(name, value, 0)
+        )
+        super().__post_init__()
+
+    def system(self, duration: float) -> System:
+        coupling = sampled_coupling(self.coupling, self.switching, duration)
+        ladder = System.ladder(coupling, self.gap, self.initial)
+        return dataclasses.replace(ladder, quanta=None) if self.labels else ladder
+
+
+class TwoLevel(_Ladder):
+    """A qubit with H_d = Ω |e⟩⟨e| and X = σ_x, in the order (g, e).
+
+    Args:
+        gap: The level spacing Ω.
+        coupling: The strength λ.
+        initial: 0 for the ground state, or 1.
+        smearing, switching, position, couples_to: See `Emitter`.
 
     >>> TwoLevel(gap=1, coupling=0.5, initial=1).gap
     1.0
     """
+
+    labels = ("g", "e")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -63,9 +118,99 @@ class TwoLevel(Detector):
             )
 
 
-class Oscillator(Detector):
-    """An oscillator with H_d = Ω a†a and X = a + a†. See `Detector` for the arguments."""
+class Oscillator(_Ladder):
+    """An oscillator with H_d = Ω a†a and X = a + a†, in the number state `initial`.
+
+    The arguments are those of `TwoLevel`.
+    """
+
+    labels = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.settle(self, gap=checks.positive)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Emitter(Detector):
+    """Any finite system, with H = H_d(t) + λ χ(t) X Φ(t). Its occupation is Σ j ρ_jj.
+
+    Matrices may be lists, arrays or QuTiP objects.
+
+    Args:
+        hamiltonian: H_d, a Hermitian matrix or a function of time that returns one.
+        operator: The Hermitian X.
+        state: The state at t = 0, a vector or a density matrix.
+        coupling: The strength λ.
+        smearing: The shape f over which the field is averaged.
+        switching: χ(t), a `Pulse` or any real function of time. None means 1 from t = 0 on.
+        position: The centre: a place on the first axis or, in three dimensions, a triple.
+        couples_to: Φ is the field's "momentum" or its "amplitude". None is the momentum in one
+            dimension and the amplitude in three.
+
+    >>> Emitter(np.diag([0, 1, 1.8]), np.eye(3, k=1) + np.eye(3, k=-1), [0, 0, 1]).labels
+    (0, 1, 2)
+    """
+
+    hamiltonian: Any
+    operator: Any
+    state: Any
+    coupling: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.settle(self, operator=matrices.hermitian, state=matrices.state)
+        self._check_size("state", self.state)
+        if not matrices.is_function(self.hamiltonian):
+            checks.settle(self, hamiltonian=matrices.hermitian)
+            self._check_size("hamiltonian", self.hamiltonian)
+        super().__post_init__()
+
+    def _check_size(self, name: str, array: Array) -> None:
+        if len(array) != len(self.operator):
+            raise ValueError(
+                f"{name} has the size {len(array)} and operator has {len(self.operator)}; "
+                "they must be the same size."
+            )
+
+    def _key(self) -> tuple[Any, ...]:
+        values = (getattr(self, part.name) for part in dataclasses.fields(self))
+        return tuple((v.shape, *v.flat) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Emitter) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    @property
+    def labels(self) -> tuple[int, ...]:
+        return tuple(range(len(self.operator)))
+
+    def system(self, duration: float) -> System:
+        if callable(self.hamiltonian):
+            times = search_times(self.hamiltonian, duration, 4001)
+            energy = tabulate("hamiltonian", self._hamiltonians, times)
+        else:
+            energy = Table.steady(self.hamiltonian, duration)
+        coupling = sampled_coupling(self.coupling, self.switching, duration)
+        return System.of(coupling, energy, self.operator, self.state)
+
+    def _hamiltonians(self, times: Array) -> Array:
+        found = []
+        for time in times.tolist():
+            try:
+                value = self.hamiltonian(time)
+            except Exception as error:
+                raise ValueError(
+                    f"hamiltonian raised {type(error).__name__} at t = {time:g}: {error}. "
+                    "It must return a matrix there."
+                ) from error
+            found.append(matrices.dense("hamiltonian", value))
+            if found[-1].shape != self.operator.shape:
+                name = f"hamiltonian at t = {time:g}"
+                self._check_size(name, matrices.square(name, value))
+        stack = np.array(found)
+        bad = ~np.isfinite(stack).all(axis=(1, 2))
+        for n in np.flatnonzero(bad if bad.any() else matrices.asymmetry(stack)):
+            matrices.hermitian(f"hamiltonian at t = {times[n]:g}", stack[n])
+        return (stack + stack.conj().transpose(0, 2, 1)) / 2

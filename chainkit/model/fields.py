@@ -1,39 +1,51 @@
-"""The massless field in 1+1 dimensions, as the detector meets it."""
+"""A scalar field in a stationary state, as a detector meets it."""
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from chainkit.model import checks
+from chainkit.model.resting import Resting
+from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
+from chainkit.model.weight import dispersion, log_thermal_factor
 from chainkit.support.arrays import Array
 
 
-def log_thermal_factor(k: Array, beta: float) -> Array:
-    """Return ln |1 / (1 − exp(−βk))|: emission (1 + n) at k > 0 and absorption (n) at k < 0."""
-    if math.isinf(beta):
-        return np.where(k > 0, 0.0, -np.inf)
-    with np.errstate(over="ignore", divide="ignore"):
-        return np.minimum(beta * k, 0) - np.log(-np.expm1(-beta * np.abs(k)))
-
-
-class Environment:
-    """Anything a detector can couple to: modes that start at the inverse temperature `beta`."""
+class Field(Environment):
+    """A field whose modes start at the inverse temperature `beta`, in the detector's frame."""
 
     beta: float
-
-
-class Field(Environment):
-    """An environment that fills space, and so has an energy density."""
+    dimensions: int = 1
+    mass: float = 0.0
+    walls: tuple[float, ...] = ()
 
     def log_density_of_states(self, k: Array) -> Array:
-        """Return ln ρ(k), where ρ = k / 2π(1 − exp(−βk)) after the thermal double."""
-        return np.log(np.abs(k) / (2 * np.pi)) + log_thermal_factor(k, self.beta)
+        """Return ln ρ per unit wavenumber, with negative k for the thermal double's other half.
+
+        In one dimension ρ = ω / 2π(1 − exp(−βω)), and in three it is k²/2π times that.
+        """
+        omega = dispersion(k, self.mass)
+        sphere = (self.dimensions - 1) * np.log(np.abs(k) / math.sqrt(2 * np.pi))
+        return np.log(np.abs(omega) / (2 * np.pi)) + log_thermal_factor(omega, self.beta) + sphere
+
+    @property
+    def kinks(self) -> Array:
+        """The wavenumbers other than 0 at which ρ is not smooth."""
+        return np.empty(0)
 
     @property
     def at_rest(self) -> bool:
         """Whether the detector's frame is the inertial one."""
         return True
+
+    @property
+    def plain(self) -> bool:
+        """Whether this is the paper's field: massless, in one dimension, and without walls."""
+        return self.dimensions == 1 and not self.mass and not self.walls
 
     def from_inertial(self, x: Array) -> tuple[Array, Array]:
         """Return the detector-frame coordinate of `x`, and the factor that a density gains."""
@@ -43,48 +55,99 @@ class Field(Environment):
         """Return the inertial position of the detector-frame coordinate `xi`."""
         return xi
 
-    def notes(self, width: float) -> list[str]:
-        """Return what the user should know about a detector of this width in this field."""
-        return []
+    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
+        if not self.at_rest:
+            self.check_unplaced(ports)
+        return Resting(self, ports, duration)
+
+    def __repr__(self) -> str:
+        if not dataclasses.is_dataclass(self):
+            return super().__repr__()
+        parts = sorted(dataclasses.fields(self), key=lambda part: bool(part.kw_only))
+        given = (part.name for part in parts if getattr(self, part.name) != part.default)
+        return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in given)})"
 
 
-@dataclass(frozen=True)
-class Vacuum(Field):
-    """The Minkowski vacuum, met by a detector at rest."""
+def check_dimensions(name: str, value: Any) -> int:
+    if checks.real(name, value) not in (1, 3):
+        raise ValueError(f"{name} must be 1 or 3, the number of space dimensions, not {value}.")
+    return int(value)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _AtRest(Field):
+    dimensions: int = 1
+    mass: float = 0.0
+    walls: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        checks.settle(self, dimensions=check_dimensions, mass=checks.non_negative, walls=_walls)
+        if len(self.walls) > (2 if self.dimensions == 1 else 1):
+            raise ValueError(
+                f"walls holds {len(self.walls)} places. Give one, or two in one dimension."
+            )
+
+
+def _walls(name: str, value: Any) -> tuple[float, ...]:
+    if value is None or (isinstance(value, list | tuple | np.ndarray) and not np.size(value)):
+        return ()
+    walls = tuple(sorted(checks.points(name, value).tolist()))
+    if len(set(walls)) < len(walls):
+        raise ValueError(f"{name} holds the same place twice; a cavity needs a length.")
+    return walls
+
+
+class Vacuum(_AtRest):
+    """The vacuum, met by detectors at rest.
+
+    Args:
+        dimensions: 1 or 3 space dimensions.
+        mass: The field's mass m, in ω² = k² + m².
+        walls: The places on the first axis of mirrors, where φ = 0: one, or two in one dimension.
+            The field lives on the detectors' side of one wall, and between two.
+
+    >>> Vacuum(dimensions=3, walls=[-2])
+    Vacuum(dimensions=3, walls=(-2.0,))
+    """
 
     beta = math.inf
 
 
-@dataclass(frozen=True)
-class Thermal(Field):
-    """A thermal state at the inverse temperature `beta`. `Thermal(inf)` is the vacuum."""
+@dataclass(frozen=True, repr=False)
+class Thermal(_AtRest):
+    """A thermal state at the inverse temperature `beta`. See `Vacuum` for the other arguments."""
 
     beta: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "beta", checks.positive("beta", self.beta, infinite=True))
 
     @property
     def background(self) -> float:
         """The energy density π/12β² per direction that is there without a detector."""
+        if not self.plain:
+            raise ValueError("background is given for a massless field in one dimension, no walls.")
         return math.pi / 12 / self.beta / self.beta
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Unruh(Field):
-    """The Minkowski vacuum, met by a detector with the constant proper acceleration a.
+    """The massless vacuum, met by a detector with the constant proper acceleration a.
 
-    In its own frame the detector sits in a thermal state with β = 2π/a. It passes x = 1/a at
-    t = 0. With a = 0 it rests at x = 0.
+    In its own frame the detector sits in a thermal state with β = 2π/a, in one space dimension or
+    in three. It passes x = 1/a at t = 0. With a = 0 it rests at x = 0.
 
     >>> round(Unruh(acceleration=0.4).beta, 3)
     15.708
     """
 
     acceleration: float
+    _: KW_ONLY
+    dimensions: int = 1
 
     def __post_init__(self) -> None:
-        checks.settle(self, acceleration=checks.non_negative)
+        checks.settle(self, acceleration=checks.non_negative, dimensions=check_dimensions)
         beta = 2 * math.pi / self.acceleration if self.acceleration else math.inf
         object.__setattr__(self, "beta", beta)
 

@@ -1,59 +1,109 @@
 """One complete, checked question for an engine."""
 
+import copy
 import math
 from dataclasses import dataclass
+from dataclasses import field as attribute
+from functools import cached_property
 from typing import Any
 
 from chainkit.model import checks
-from chainkit.model.detectors import Detector, Oscillator, TwoLevel
-from chainkit.model.fields import Environment, Field
+from chainkit.model.checks import TooLargeError
+from chainkit.model.detectors import Detector
+from chainkit.model.systems import System
+from chainkit.model.two_point import Environment, Tables, TwoPoint
+from chainkit.numerics.tables import merged
 from chainkit.support.arrays import Array
 
 MAX_MODES = 5000
-
-
-class TooLargeError(ValueError):
-    """The calculation would pass a stated limit. The message says what to reduce."""
+MAX_LEVELS = 128  # Of the finite detectors' joint space.
+MAX_DETECTORS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Detectors, their environment, the times in the user's order, and the chain length."""
+    """Detectors, their environment, the times in the user's order, and the chain length.
+
+    Engines read `systems` and `setting`, in which every function of the user's is already sampled.
+    `radiation` says whether the field is asked for too.
+    """
 
     detectors: tuple[Detector, ...]
     field: Environment
     times: Array
     modes: int | None
+    radiation: bool = True
+    saved: Tables = attribute(default_factory=dict)
 
-    @property
+    @cached_property
     def duration(self) -> float:
         """The last time; if that is 0, an instant, so that grids have an extent."""
         return float(self.times.max()) or 1e-60
+
+    @cached_property
+    def systems(self) -> tuple[System, ...]:
+        return tuple(one.system(self.duration) for one in self.detectors)
+
+    @cached_property
+    def setting(self) -> TwoPoint:
+        return self.field.two_point([one.port for one in self.detectors], self.duration, self.saved)
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of levels of each detector."""
+        return [len(one.labels) for one in self.detectors]
+
+    @property
+    def oscillators(self) -> bool:
+        return not any(self.sizes)
+
+    @cached_property
+    def edges(self) -> Array:
+        """The times between which every coupling and Hamiltonian is a polynomial."""
+        tables = (table for one in self.systems for table in (one.coupling, one.hamiltonian))
+        return merged([table.panels.edges for table in tables], self.duration)
+
+    def asking(self, radiation: bool) -> "Problem":
+        """Return the problem with or without the field, and with the same samples."""
+        other = copy.copy(self)
+        object.__setattr__(other, "radiation", radiation)
+        return other
 
 
 def pose(detector: Any, field: Any, times: Any, modes: Any) -> Problem:
     """Check the arguments of `simulate`, each alone and in combination."""
     detectors = tuple(detector) if isinstance(detector, list | tuple) else (detector,)
-    if not all(isinstance(one, TwoLevel | Oscillator) for one in detectors):
+    if not detectors or not all(isinstance(one, Detector) for one in detectors):
         raise TypeError(
-            f"detector must be TwoLevel(...), Oscillator(...) or a list of two, not {detector!r}."
+            "detector must be TwoLevel(...), Oscillator(...), Emitter(...) or a list of them, "
+            f"not {detector!r}."
         )
-    if len(detectors) not in (1, 2):
-        raise ValueError(f"detector must hold one or two detectors, not {len(detectors)}.")
     check_field(field)
-    if len(detectors) == 2:
-        _check_pair(detectors, field, modes)
-    elif detectors[0].position != 0 and not (isinstance(field, Field) and field.at_rest):
-        raise ValueError(
-            f"position must be 0 with {type(field).__name__}: only a detector at rest in a "
-            "field can be placed."
-        )
     length = None if modes is None else check_modes(modes)
-    return Problem(detectors, field, checks.times(times), length)
+    problem = Problem(detectors, field, checks.times(times), length)
+    if any(problem.sizes) and not all(problem.sizes):
+        raise ValueError(
+            "detector mixes a finite one such as a TwoLevel and an Oscillator, which is not "
+            "supported. Write the oscillator's lowest levels as an Emitter."
+        )
+    if (levels := math.prod(problem.sizes)) > MAX_LEVELS or len(detectors) > MAX_DETECTORS:
+        raise TooLargeError(
+            f"detector holds {len(detectors)} detectors, with a joint space of {levels or '∞'} "
+            f"levels. The limits are {MAX_LEVELS} levels or {MAX_DETECTORS} oscillators; use fewer."
+        )
+    if length and len(detectors) > 1:
+        raise ValueError(
+            "A pair or more is not supported on a truncated chain or with TEBD, because two "
+            "detectors do not map to one chain. Use modes=None and method=None."
+        )
+    # Sampling the user's functions checks them, and fixes their values for the whole run.
+    _ = problem.systems, problem.edges, problem.setting.weight
+    return problem
 
 
 def check_field(field: Any) -> None:
-    checks.instance("field", field, Environment, "Vacuum(), Thermal(...), Unruh(...) or Bath(...)")
+    example = "a setting such as Vacuum(), Thermal(...), Unruh(...) or Bath(...)"
+    checks.instance("field", field, Environment, example)
 
 
 def check_modes(modes: Any) -> int:
@@ -66,21 +116,3 @@ def check_modes(modes: Any) -> int:
             "Use a shorter chain, or simulate with modes=None for the untruncated field."
         )
     return length
-
-
-def _check_pair(detectors: tuple[Detector, ...], field: Environment, modes: Any) -> None:
-    if isinstance(detectors[0], TwoLevel) != isinstance(detectors[1], TwoLevel):
-        raise ValueError(
-            "detector mixes a TwoLevel and an Oscillator, which is not supported. "
-            "Use two of one kind."
-        )
-    if not (isinstance(field, Field) and field.at_rest):
-        raise ValueError(
-            f"A pair of detectors is not supported with field={type(field).__name__}. "
-            "Two detectors must rest in Vacuum() or Thermal(beta)."
-        )
-    if modes is not None:
-        raise ValueError(
-            "A pair is not supported on a truncated chain or with TEBD, because two detectors do "
-            "not map to one chain. Use modes=None and method=None."
-        )

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from chainkit.model.bath import Lines
 from chainkit.model.detectors import Detector
-from chainkit.model.fields import Environment
 from chainkit.model.smearings import Smearing
 from chainkit.model.switching import Pulse
+from chainkit.model.two_point import Environment
 
-_FAMILIES = (Detector, Environment, Smearing, Pulse)
+_FAMILIES = (Detector, Environment, Smearing, Pulse, Lines)
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,11 @@ def to_record(value: Any) -> Any:
     if callable(value):
         name = value.name if isinstance(value, UnsavedFunction) else type(value).__name__
         return {"kind": "function", "name": getattr(value, "__name__", name)}
+    if isinstance(value, np.ndarray) and np.iscomplexobj(value):
+        return {"kind": "complex", "real": value.real.tolist(), "imaginary": value.imag.tolist()}
     if isinstance(value, tuple | list | np.ndarray):
         return [to_record(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
     return {"kind": "infinity"} if value == math.inf else value
 
 
@@ -49,6 +53,8 @@ def from_record(record: Any) -> Any:
     arguments = {name: from_record(value) for name, value in record.items() if name != "kind"}
     if record["kind"] == "infinity":
         return math.inf
+    if record["kind"] == "complex":
+        return np.array(record["real"]) + 1j * np.array(record["imaginary"])
     if record["kind"] == "function":
         return UnsavedFunction(**arguments)
     for kind in (kind for family in _FAMILIES for kind in _descendants(family)):

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.model import checks
-from chainkit.model.functions import sample
+from chainkit.model.functions import finite, search_times
+from chainkit.numerics.tables import Table, tabulate
 from chainkit.support.arrays import Array
 
 Switching = Callable[[Any], Any]
@@ -39,15 +40,12 @@ class Pulse:
         return self.centre + self.width * np.arange(-6.0, 7.0)
 
 
-def strength(switching: Switching | None, times: Array) -> Array:
-    """Return χ at the flat `times`."""
+def sampled_coupling(coupling: float, switching: Switching | None, duration: float) -> Table:
+    """Return λχ from 0 to `duration`."""
     if switching is None:
-        return np.ones(len(times))
-    values = sample("switching", switching, times)
-    bad = ~np.isfinite(values)
-    if bad.any():
-        raise ValueError(
-            f"switching is {values[bad][0]} at t = {times[bad][0]:g}; "
-            "it must be finite from 0 to the last time."
-        )
-    return values
+        return Table.steady(coupling, duration)
+
+    def strength(times: Array) -> Array:
+        return coupling * finite("switching", switching, times, "from 0 to the last time")
+
+    return tabulate("switching", strength, search_times(switching, duration, 20_001))

@@ -1,21 +1,20 @@
 """The chain mapping: from a continuum of modes to a line of nearest neighbours."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from chainkit.model import checks
-from chainkit.model.bath import Bath
-from chainkit.model.fields import Environment, Field
+from chainkit.model.detectors import TwoLevel
 from chainkit.model.problem import check_field, check_modes
-from chainkit.model.smearings import PAPER_SMEARING, Smearing, check_smearing
-from chainkit.modes.spectral import bath_weight
-from chainkit.modes.weight import Weight, field_weight
-from chainkit.numerics import fourier, recurrence
+from chainkit.model.smearings import PAPER_SMEARING, Smearing
+from chainkit.model.two_point import Environment, Filters, TwoPoint
+from chainkit.model.weight import Weight
+from chainkit.numerics import recurrence
 from chainkit.numerics.panels import Panels, split
 from chainkit.support.arrays import Array
 
@@ -33,7 +32,7 @@ class Chain:
     coupling: float
     frequencies: Array
     hoppings: Array
-    _environment: Environment = field(kw_only=True)
+    _setting: TwoPoint = field(kw_only=True)
     _weight: Weight = field(kw_only=True)
     _edges: Array = field(kw_only=True)
 
@@ -41,7 +40,7 @@ class Chain:
         return len(self.frequencies)
 
     def __repr__(self) -> str:
-        return f"Chain({len(self)} modes of {self._environment!r}, coupling={self.coupling:.6g})"
+        return f"Chain({len(self)} modes, coupling={self.coupling:.6g})"
 
     @cached_property
     def normal_modes(self) -> tuple[Array, Array]:
@@ -50,72 +49,93 @@ class Chain:
 
     def mode_functions(self, k: ArrayLike) -> Array:
         """Return √w(k) p_j(k), shaped (k, j): what chain mode j is made of."""
+        if self._weight.discrete:
+            raise ValueError("mode_functions needs a continuum, and this chain's modes are lines.")
         k = checks.points("k", k)
-        return self._polynomials(np.where(k == 0, 1e-200, k), 0.0).T
+        return self._polynomials(k, self._weight.log_density(k) / 2).T
 
     def profiles(self, x: ArrayLike) -> Array:
-        """Return u_j(x), shaped (x, j). The energy density is quadratic in A = Σ u_j c_j."""
-        spectra = self.spectra(np.eye(len(self)))
-        if spectra is None:
-            raise ValueError("A Bath has no real space, so its chain modes have no profiles.")
-        return fourier.transform(*spectra, checks.points("x", x))
+        """Return u_j(x), shaped (x, j). The right-moving density is quadratic in A = Σ u_j c_j."""
+        space = self._setting.space
+        if space is None or "right" not in space.directions:
+            raise ValueError(
+                "profiles needs a massless field in one dimension. A Bath has no real space, and "
+                "other fields have no right-moving part."
+            )
+        at = space.profiles(self.filters(np.eye(len(self))))
+        return next(at(checks.points("x", x), "right", np.zeros(1), False))[0]
 
-    def spectra(self, vectors: Array) -> tuple[Panels, Array] | None:
-        """Return the Fourier transforms of u · `vectors` as Legendre series; None for a bath."""
-        if not isinstance(self._environment, Field):
-            return None
-        panels = Panels(self._edges, self._weight.order)
-        blocks = [
-            self._polynomials(k, self._environment.log_density_of_states(k)).T @ vectors / 2
-            for k in np.array_split(panels.nodes, 1 + len(panels.nodes) // 1000)
-        ]
-        series = panels.coefficients(np.concatenate(blocks))
-        # The outermost panels were there to be safe, and hold nothing.
-        sizes = np.abs(series).reshape(len(panels), -1).max(axis=1) * panels.half_widths
-        first, last = np.flatnonzero(sizes > 1e-17 * sizes.max())[[0, -1]]
-        used = Panels(self._edges[first : last + 2], panels.order)
-        return used, series[first * panels.order : (last + 1) * panels.order]
+    def filters(self, vectors: Array) -> Filters:
+        """Return the modes that the columns of `vectors` make from the sites."""
 
-    def _polynomials(self, k: Array, log_extra: Array | float) -> Array:
-        log_factor = (self._weight.log(k) + log_extra) / 2 - np.log(self.coupling)
-        return recurrence.polynomials(k, log_factor, self.frequencies, self.hoppings)
+        def response(omega: Array, log_factor: Array) -> Array:
+            parts = np.array_split(np.arange(len(omega)), 1 + len(omega) // 1000)
+            rows = [self._polynomials(omega[n], log_factor[n]).T @ vectors for n in parts]
+            return np.concatenate(rows)[:, None]
+
+        if self._weight.discrete:
+            lines = self._weight.atoms[0] * (1 + 1e-12)
+            return Filters(response, (min(lines.min(), 0), lines.max()))
+        band = self._edges[0], self._edges[-1]
+        return Filters(response, band, panels=Panels(self._edges, self._weight.order))
+
+    def _polynomials(self, omega: Array, log_factor: Array) -> Array:
+        """Return exp(`log_factor`) p_j(ω), shaped (j, ω)."""
+        if not self._weight.discrete:
+            start = log_factor - np.log(self.coupling)
+            return recurrence.polynomials(omega, start, self.frequencies, self.hoppings)
+        lines, log_masses = self._weight.nodes[0], self._weight.atoms[1]
+        nearest = np.abs(omega[:, None] - lines).argmin(axis=1)
+        roots = log_masses[nearest] / 2
+        met = np.isclose(lines[nearest], omega, 1e-12, 0) & np.isfinite(roots)
+        roots = np.where(met, roots, 0)
+        start = np.where(met, roots - np.log(self.coupling), -np.inf)
+        values = recurrence.at_atoms(omega, start, self.frequencies, self.hoppings)
+        return values * np.exp(np.where(met, log_factor - roots, 0))
 
 
-def map_to_chain(field: Environment, modes: int, smearing: Smearing = PAPER_SMEARING) -> Chain:
-    """Return the first `modes` sites of the chain that is equivalent to `field`.
+def map_to_chain(
+    field: Environment,
+    modes: int,
+    smearing: Smearing = PAPER_SMEARING,
+    *,
+    position: Any = 0.0,
+    couples_to: str | None = None,
+) -> Chain:
+    """Return the first `modes` sites of the chain that one detector meets in a stationary setting.
 
     The coefficients are the recurrence coefficients of the polynomials that are orthonormal under
-    the weight w(k) = ρ(k) F(k)². A `Bath` brings its own weight and ignores the smearing.
+    the weight w(k) = ρ(k) F(k)². A `Bath` brings its own weight. The other arguments are the
+    detector's; `position` matters beside a wall.
 
     >>> from chainkit import Vacuum
     >>> map_to_chain(Vacuum(), 3).frequencies.round(12)
     array([1., 2., 3.])
     """
     check_field(field)
-    check_smearing(smearing)
-    if isinstance(field, Bath):  # Not cached: a user's function may depend on a changing variable.
-        return _reaching(field, partial(bath_weight, field), check_modes(modes))
-    return _field_chain(field, check_modes(modes), smearing)
+    port = TwoLevel(smearing=smearing, position=position, couples_to=couples_to).port
+    return chain_of(field.two_point([port], smearing.width, {}), check_modes(modes))
 
 
 @lru_cache(maxsize=4)
-def _field_chain(state: Field, modes: int, smearing: Smearing) -> Chain:
-    return _reaching(state, partial(field_weight, state, smearing), modes)
-
-
-def _reaching(environment: Environment, weight: Callable[[int], Weight], modes: int) -> Chain:
+def chain_of(setting: TwoPoint, modes: int) -> Chain:
     """Widen the range of frequencies until every chain mode has died away inside it.
 
     Halving the panels cannot show that the range is too short, so this is checked apart.
     """
     for size in (modes, 4 * modes + 20, 16 * modes + 100):
-        chain = _build(environment, weight(size), modes)
-        ends = np.array(chain._weight.cuts) * (1 - 1e-9)
-        outside = np.abs(ends) * chain._polynomials(ends, 0.0) ** 2
-        reached = np.flatnonzero((outside > 1e-14).any(axis=1))
+        if (weight := setting.chain_weight(size)) is None:
+            raise ValueError(
+                "A chain needs a stationary setting, and this field is not one. "
+                "Use modes=None and method=None."
+            )
+        chain = _build(setting, weight, modes)
+        ends = weight.frequency(np.array(weight.cuts) * (1 - 1e-9 * (not weight.discrete)))
+        values = chain._polynomials(ends, weight.log_density(ends) / 2)
+        reached = np.flatnonzero((np.abs(ends) * values**2 > 1e-14).any(axis=1))
         if len(reached) == 0:
             return chain
-        if chain._weight.open_end:
+        if weight.open_end:
             raise ValueError(
                 f"modes={modes} needs spectral_density beyond ω = {ends.max():.4g}, where it "
                 f"underflows to zero. Use at most {max(reached[0] - 2, 1)} modes, or give a "
@@ -124,35 +144,43 @@ def _reaching(environment: Environment, weight: Callable[[int], Weight], modes: 
     raise _unresolved(modes)
 
 
-def _build(environment: Environment, weight: Weight, modes: int) -> Chain:
-    """Refine the grid until it follows the last polynomial and halving it changes nothing."""
+def _build(setting: TwoPoint, weight: Weight, modes: int) -> Chain:
     live = np.isfinite(weight.discretise(weight.edges)[1]).sum()
-    edges = split(weight.edges, 1 + 4 * modes // live)
-    for _ in range(40):
-        coupling, frequencies, hoppings = recurrence.tridiagonalise(
-            *weight.discretise(edges), modes
+    if weight.discrete and live < modes:
+        raise ValueError(
+            f"modes={modes} is more than this bath has. Use at most {live}, or modes=None."
         )
-        zeros = eigvalsh_tridiagonal(frequencies, hoppings[:-1])
+    edges = weight.edges
+    if not weight.discrete:
+        edges = _resolved(weight, split(edges, 1 + 4 * modes // live), modes)
+    coupling, frequencies, hoppings = _coefficients(weight, edges, modes)
+    frequencies.flags.writeable = hoppings.flags.writeable = False
+    return Chain(coupling, frequencies, hoppings, _setting=setting, _weight=weight, _edges=edges)
+
+
+def _coefficients(weight: Weight, edges: Array, modes: int) -> tuple[float, Array, Array]:
+    q, log_masses = weight.discretise(edges)
+    return recurrence.tridiagonalise(weight.frequency(q), log_masses, modes)
+
+
+def _resolved(weight: Weight, edges: Array, modes: int) -> Array:
+    """Refine `edges` until they follow the last polynomial and halving them changes nothing."""
+    for _ in range(40):
+        _, frequencies, hoppings = _coefficients(weight, edges, modes)
+        zeros = weight.wavenumber(eigvalsh_tridiagonal(frequencies, hoppings[:-1]))
         per_panel = weight.order // 5
         if np.histogram(zeros, edges)[0].max() > per_panel + 1:
             edges = _edges_between(zeros[::per_panel], weight.edges)
             continue
         finer = split(edges, 2)
-        _, check_frequencies, check_hoppings = recurrence.tridiagonalise(
-            *weight.discretise(finer), modes
-        )
+        _, check_frequencies, check_hoppings = _coefficients(weight, finer, modes)
         change = np.abs(check_frequencies - frequencies) + np.abs(check_hoppings - hoppings)
         if (change <= 5e-12 * (np.abs(frequencies) + hoppings)).all():
-            break
+            return edges
         if len(finer) > 100_000:
-            raise _unresolved(modes)
+            break
         edges = finer
-    else:
-        raise _unresolved(modes)
-    frequencies.flags.writeable = hoppings.flags.writeable = False
-    return Chain(
-        coupling, frequencies, hoppings, _environment=environment, _weight=weight, _edges=edges
-    )
+    raise _unresolved(modes)
 
 
 def _edges_between(zeros: Array, base: Array) -> Array:

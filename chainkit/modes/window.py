@@ -1,86 +1,57 @@
-"""Window modes: the few combinations of modes that a detector meets during one run.
+"""Window modes: the few combinations of modes that the detectors meet during one run.
 
-In the interaction picture the detector couples at time t to the vector g_i exp(−ik_i t). Over a
-finite time these vectors span a space of low rank, and every mode outside it stays empty.
+They are the eigenvectors of W(t, s) on the run's times, and every mode outside them stays empty.
+A stationary W is a sum over modes g_i exp(−ik_i t), whose SVD keeps twice the digits.
 """
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 
+from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
-from chainkit.modes.clock import couplings_at, make_clock, switching_edges
-from chainkit.modes.star import Discretiser, Star
-from chainkit.numerics import fourier
-from chainkit.numerics.panels import Panels
+from chainkit.modes.clock import couplings_at, make_clock
+from chainkit.modes.frames import Frame, Modes, SampledFrame
+from chainkit.modes.star import Star, make_star
+from chainkit.numerics.panels import Panels, wave_reach
+from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
 _FINEST = 1e-14
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """Modes b_m of the interaction picture: d_i(t) = exp(−ik_i (t − epoch)) Σ basis[i, m] b_m."""
-
-    star: Star
-    basis: Array
-    epoch: float
-
-    def at(self, time: float) -> Array:
-        """Return the matrix that takes the b_m to the d_i at this time."""
-        return np.exp(-1j * self.star.frequencies * (time - self.epoch))[:, None] * self.basis
-
-    def amplitudes(self, times: Array) -> Array:
-        """Return how each detector couples to the b_m, shaped (time, detector, mode)."""
-        star = self.star
-        coupled = (star.amplitudes.T[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
-        blocks = []
-        for part in np.array_split(times, 1 + len(times) * len(coupled) // 2_000_000):
-            phases = np.outer(part - self.epoch, star.frequencies)
-            blocks.append(np.cos(phases) @ coupled - 1j * (np.sin(phases) @ coupled))
-        return np.concatenate(blocks).reshape(len(times), len(star.amplitudes), -1)
-
-    def overlaps(self, x: Array, sign: int, times: Array) -> Iterator[Array]:
-        """Yield, for each time, the a shaped (x, m) in A(x) = Σ a_m b_m.
-
-        `sign` is +1 for the right-moving field and −1 for the left-moving one.
-        """
-        star = self.star
-        assert star.grid is not None and star.spectra is not None
-        along = sign * (x - star.origin)
-        if star.sites is not None:
-            profiles = fourier.transform(star.grid, star.spectra, along)
-            yield from (profiles @ self.at(time) for time in times)
-            return
-        size = len(star.spectra)
-        moving = self.basis[:size]
-        if len(self.basis) > size:
-            moving = moving - 1j * sign * self.basis[size:]
-        series = star.grid.coefficients(star.spectra[:, None] * moving)
-        # Free waves depend on x − t alone, so many times can share one table.
-        delays = times - self.epoch
-        low, high = along.min() - delays.max(), along.max() - delays.min()
-        count = np.ceil((high - low) * np.abs(star.grid.edges).max() / 20) + 1
-        if 32 * count < min(len(x) * len(times) / 2, 2e7 / series.shape[1]) and high > low:
-            table = Panels(np.linspace(low, high, int(count) + 1), 32)
-            values = fourier.transform(star.grid, series, table.nodes)
-            yield from (table.interpolate(values, along - delay) for delay in delays)
-        else:
-            yield from (fourier.transform(star.grid, series, along - delay) for delay in delays)
+MAX_SAMPLES = 4000  # The side of a W that is diagonalised.
+_MAX_ENTRIES = 6e7  # Of the couplings at all nodes, and of the matrix for the SVD.
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The window modes, with H(t) = Σ X_n(t) (drive[t, n, m] b_m + h.c.) at the clock's nodes."""
+    """The window modes, with H(t) = Σ X_n(t) (drive[t, n, m] b_m + h.c.) at the clock's nodes.
 
-    frame: Frame
+    `neglected` is an error of the results that a finer precision does not reveal.
+    """
+
+    frame: Modes
     clock: Panels
     drive: Array
+    neglected: float = 0.0
 
 
-def window_basis(star: Star, duration: float, precision: float) -> tuple[Array, Array]:
-    """Return the window modes as real columns, and their singular values relative to the first.
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What shows a window's size before it is made.
+
+    `star` gives the modes, or for a setting that is not stationary only their rough spectrum.
+    """
+
+    star: Star
+    clock: Panels
+    modes: int
+    seconds: float
+
+
+def window_basis(star: Star, duration: float, precision: float) -> Array:
+    """Return the window modes as real columns.
 
     About the middle of the window, cosines and sines span the same space as the exponentials, so
     a real SVD suffices. Chebyshev times make the accuracy uniform up to both ends.
@@ -92,38 +63,87 @@ def window_basis(star: Star, duration: float, precision: float) -> tuple[Array, 
     offsets = duration / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / (2 * count))
     phases = np.outer(k - (k.min() + k.max()) / 2, offsets)
     waves = np.hstack([np.cos(phases), np.sin(phases)])
-    rows = [g / np.linalg.norm(g) for g in star.amplitudes[:, felt]]
-    vectors, values, _ = np.linalg.svd(
-        np.hstack([g[:, None] * waves for g in rows]), full_matrices=False
-    )
+    rows = [g / np.linalg.norm(g) for g in star.amplitudes[:, felt] if g.any()]
+    columns = [part[:, None] * waves for g in rows for part in (g.real, g.imag) if part.any()]
+    vectors, values, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
     rank = np.count_nonzero(values > precision * values[0])
     basis = np.zeros((len(felt), rank))
     basis[felt] = vectors[:, :rank]
-    return basis, values[:rank] / values[0]
+    return basis
 
 
 class WindowMaker:
     """Makes windows of any precision for one problem."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.discretiser = Discretiser(problem)
-        self.edges = switching_edges(problem.detectors, problem.duration)
-        self._outlines: dict[float, tuple[Star, Panels]] = {}
+        self.problem, self.edges = problem, problem.edges
+        self._outlines: dict[float, Outline] = {}
 
-    def outline(self, precision: float) -> tuple[Star, Panels]:
-        """Return the two grids, which are cheap and show how large the window will be."""
+    def outline(self, precision: float) -> Outline:
+        """Return the cheap first half of `window`, or refuse a window that would not fit."""
         precision = max(precision, _FINEST)
         if precision not in self._outlines:
-            star = self.discretiser.star(precision)
-            clock = make_clock(star, self.problem.detectors, self.edges, precision)
-            self._outlines[precision] = star, clock
+            self._outlines[precision] = self._outline(precision)
         return self._outlines[precision]
+
+    def _outline(self, precision: float) -> Outline:
+        problem, count = self.problem, len(self.problem.detectors)
+        if problem.modes or problem.setting.weight:
+            star = make_star(problem, precision)
+            rows, band = len(star.frequencies), np.ptp(star.frequencies)
+            columns = count * (0.28 * band * problem.duration + 20)
+            modes = min(rows, columns / 2)
+        else:
+            grid = problem.setting.grid(precision)
+            rows = columns = count * len(grid.nodes)
+            if rows > MAX_SAMPLES:
+                raise _too_long(problem)
+            # One wave that needs the same panels, and slower ones that carry the weight.
+            top = wave_reach(1.0, precision, grid.order) / (2 * grid.half_widths.min())
+            shares = np.ones((count, 1)) * [1, 1, 1e-3]
+            sizes = np.sqrt(problem.setting.variances(precision))[:, None]
+            star, modes = Star(top * np.array([-0.05, 0.15, 1.4]), sizes * shares), rows / 4
+        clock = make_clock(problem, star.frequencies, star.amplitudes, precision)
+        if max(len(clock.nodes) * count * modes, rows * columns) > _MAX_ENTRIES:
+            raise _too_long(problem)
+        seconds = 1e-3 + rows * 3e-8 * len(clock.nodes) + rows * columns * min(rows, columns) * 1e-9
+        return Outline(star, clock, int(modes), seconds)
 
     def window(self, precision: float) -> Window:
         problem, precision = self.problem, max(precision, _FINEST)
-        star, clock = self.outline(precision)
-        basis, _ = window_basis(star, problem.duration, precision)
-        frame = Frame(star, basis, problem.duration / 2)
-        couplings = couplings_at(problem.detectors, clock)
-        return Window(frame, clock, couplings[:, :, None] * frame.amplitudes(clock.nodes))
+        outline, neglected = self.outline(precision), 0.0
+        frame: Modes
+        if problem.modes or problem.setting.weight:
+            basis = window_basis(outline.star, problem.duration, precision)
+            frame = Frame(outline.star, basis, problem.duration / 2)
+        else:
+            frame, neglected = _eigenvectors(problem, precision)
+        clock = outline.clock
+        drive = couplings_at(problem, clock)[:, :, None] * frame.amplitudes(clock.nodes)
+        return Window(frame, clock, drive, neglected)
+
+
+def _eigenvectors(problem: Problem, precision: float) -> tuple[SampledFrame, float]:
+    setting, count = problem.setting, len(problem.detectors)
+    grid = setting.grid(precision)
+    size = count * len(grid.nodes)
+    values, vectors = eigh(setting.correlation(grid.nodes, precision).reshape(size, size))
+    # A negative eigenvalue shows how far the small positive ones can be trusted.
+    largest = max(values[-1], 1e-200)
+    noise = max(-2 * values[0] / largest, 1e-15)
+    linear = problem.radiation and setting.space is not None
+    kept = values > largest * max(noise, precision**2 if linear else precision / 100)
+    kept[-1] = True
+    amplitudes = (vectors[:, kept] * np.sqrt(values[kept].clip(1e-200)))[:, ::-1]
+    table = Table(grid, amplitudes.reshape(len(grid.nodes), count, -1) + 0j)
+    exposure = sum(one.exposure for one in problem.systems)
+    neglected = 2 * exposure**2 * (setting.doubt(precision) + noise * largest / size)
+    frame = SampledFrame(table, setting.band(precision) or (-math.inf, math.inf), precision)
+    return frame, neglected + linear * math.sqrt(noise)
+
+
+def _too_long(problem: Problem) -> TooLargeError:
+    return TooLargeError(
+        f"times reaches {problem.duration:g}, where the window modes are past their limit. Use "
+        "shorter times, fewer or wider detectors, or a looser tolerance."
+    )

@@ -1,6 +1,6 @@
 """Piecewise polynomials: the quadrature and interpolation behind every grid."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
 
 
 @cache
@@ -67,11 +68,11 @@ class Panels:
 
     def cardinal(self, local: Array) -> Array:
         """Return rows that interpolate a panel's values to the coordinates `local`."""
-        return legendre.legvander(local, self.order - 1) @ _rule(self.order, self.closed)[1]
+        return _legendre_rows(local, self.order) @ _rule(self.order, self.closed)[1]
 
     def weights_until(self, local: Array) -> Array:
         """Return rows that integrate a panel of half-width 1 from its start to `local`."""
-        values = legendre.legvander(local, self.order)
+        values = _legendre_rows(local, self.order + 1)
         degrees = np.arange(1, self.order)
         integrals = np.column_stack(
             [local + 1, (values[:, 2:] - values[:, :-2]) / (2 * degrees + 1)]
@@ -84,14 +85,19 @@ class Panels:
         return (_rule(self.order, self.closed)[1] @ blocks).reshape(values.shape)
 
     def interpolate(self, values: Array, points: Array) -> Array:
-        panel, local = self.locate(points)
-        rows = self.cardinal(local)
-        blocks = values.reshape(len(self), self.order, -1)
-        result = np.empty((len(points), blocks.shape[2]), values.dtype)
-        by_panel = np.argsort(panel, kind="stable")
-        for members in np.split(by_panel, np.flatnonzero(np.diff(panel[by_panel])) + 1):
-            result[members] = rows[members] @ blocks[panel[members[0]]]
-        return result.reshape(len(points), *values.shape[1:])
+        return self.evaluate(self.coefficients(values), points)
+
+    def evaluate(self, coefficients: Array, points: Array) -> Array:
+        """Return the Legendre series `coefficients` at the flat `points`."""
+        blocks = np.ascontiguousarray(coefficients).reshape(len(self), self.order, -1)
+        sums = _legendre_sums(blocks.view(float), *self.locate(points))
+        return sums.view(blocks.dtype).reshape(len(points), *coefficients.shape[1:])
+
+    def derivative(self, values: Array) -> Array:
+        nodes, to_series = _rule(self.order, self.closed)
+        slopes = legendre.legval(nodes, legendre.legder(to_series)).T
+        blocks = slopes @ values.reshape(len(self), self.order, -1)
+        return (blocks / self.half_widths[:, None, None]).reshape(values.shape)
 
     def antiderivative(self, values: Array) -> Array:
         """Return the integral from the first edge to every node."""
@@ -101,62 +107,38 @@ class Panels:
         return (within + (np.cumsum(totals, axis=0) - totals)[:, None]).reshape(values.shape)
 
 
+@kernel
+def _legendre_rows(x: Array, count: int) -> Array:
+    rows = np.ones((count + 1, len(x)))
+    rows[1] = x
+    for n in range(1, count - 1):
+        up, back = (2 * n + 1) / (n + 1), n / (n + 1)
+        for i in range(len(x)):
+            rows[n + 1, i] = up * x[i] * rows[n, i] - back * rows[n - 1, i]
+    return rows[:count].T
+
+
+@kernel(fastmath=True)
+def _legendre_sums(blocks: Array, panel: Array, local: Array) -> Array:
+    _, order, width = blocks.shape
+    sums, inverse = np.zeros((len(local), width)), 1 / np.arange(1, order + 1)
+    for i in range(len(local)):
+        below, here = 0.0, 1.0
+        for n in range(order):
+            for column in range(width):
+                sums[i, column] += here * blocks[panel[i], n, column]
+            below, here = here, ((2 * n + 1) * local[i] * here - n * below) * inverse[n]
+    return sums
+
+
+def wave_reach(shares: Array | float, precision: float, order: int) -> Array:
+    """Return the phase kh up to which panels of length h follow waves of these sizes."""
+    # A wave exp(ikt) is missed by about 2 (kh/4)^p / p!.
+    return 4 * (precision * math.factorial(order) / (2 * np.asarray(shares))) ** (1 / order)
+
+
 def split(edges: Array, pieces: Array | int) -> Array:
     """Cut each interval between `edges` into its number of equal `pieces`."""
     counts = np.maximum(np.broadcast_to(pieces, len(edges) - 1), 1).astype(int)
     marks = np.concatenate([[0], np.cumsum(counts)])
     return np.unique(np.interp(np.arange(marks[-1] + 1), marks, edges))
-
-
-def misfit(
-    function: Callable[[Array], Array], panels: Panels, scan: tuple[Array, Array], wanted: Array
-) -> tuple[Array, Array]:
-    """Return the interpolation error and the largest value on each of the `wanted` panels.
-
-    The error is measured next to both edges, where a jump would escape the nodes, and at the
-    samples `scan` = (sorted points, values), where a narrow peak would.
-    """
-    order = panels.order
-    local = np.cos(np.linspace(0, np.pi, order - 1))
-    starts, widths = panels.edges[:-1][wanted, None], 2 * panels.half_widths[wanted, None]
-    inset = 4 * np.spacing(starts + widths)
-    probes = np.clip(starts + widths * (local + 1) / 2, starts + inset, starts + widths - inset)
-    values = function(panels.nodes.reshape(-1, order)[wanted].ravel()).reshape(-1, order)
-    found = function(probes.ravel()).reshape(probes.shape)
-    error = np.abs(values @ panels.cardinal(local).T - found).max(axis=1)
-    size = np.maximum(np.abs(values).max(axis=1), np.abs(found).max(axis=1))
-
-    panel, where = panels.locate(scan[0])
-    inside = wanted[panel] & (np.abs(where) < 1 - 1e-9)
-    row = (np.cumsum(wanted) - 1)[panel[inside]]
-    fitted = np.einsum("sn,sn->s", panels.cardinal(where[inside]), values[row])
-    np.maximum.at(error, row, np.abs(fitted - scan[1][inside]))
-    return error, size
-
-
-def resolve(
-    name: str,
-    function: Callable[[Array], Array],
-    panels: Panels,
-    scan: tuple[Array, Array],
-    allowed: Callable[[Array, Array, Array], Array],
-) -> Array:
-    """Halve panels until each follows `function`, and return the edges.
-
-    `allowed(largest value, centre, width)` gives the error that a panel may keep. Halving stops
-    near the resolution of floating point, which is how a jump ends up between two close edges.
-    """
-    pending = np.ones(len(panels), bool)
-    while pending.any():
-        if len(panels) > 20_000:
-            raise ValueError(
-                f"{name} is too rough or noisy to resolve. Smooth it, or limit its range."
-            )
-        error, size = misfit(function, panels, scan, pending)
-        centres, widths = panels.centres[pending], 2 * panels.half_widths[pending]
-        failed = np.zeros(len(panels), bool)
-        failed[pending] = (error > allowed(size, centres, widths)) & (widths > 1e-13 * centres)
-        edges = np.sort(np.concatenate([panels.edges, panels.centres[failed]]))
-        panels = Panels(edges, panels.order, panels.closed)
-        pending = np.repeat(failed, failed + 1)
-    return panels.edges

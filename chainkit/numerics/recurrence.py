@@ -76,3 +76,17 @@ def polynomials(nodes: Array, log_factor: Array, diagonal: Array, hoppings: Arra
                 exponent[i] += math.log(1e30)
                 factor[i] = math.exp(exponent[i])
     return values
+
+
+def at_atoms(nodes: Array, log_roots: Array, diagonal: Array, hoppings: Array) -> Array:
+    """Do as `polynomials` at atoms of the weight, where each column has the norm 1 at most.
+
+    Once a column has reached that norm it should die away, but the recurrence amplifies its
+    rounding errors. It is cut where it is smallest.
+    """
+    values = np.nan_to_num(polynomials(nodes, log_roots, diagonal, hoppings)).clip(-2, 2)
+    pairs = values**2 + np.roll(values, 1, axis=0) ** 2
+    full = np.cumsum(values**2, axis=0) > 1 - 1e-6
+    pairs[~full] = np.inf
+    last = np.where(full[-1], pairs.argmin(axis=0), len(values))
+    return values * (np.arange(len(values))[:, None] <= last)

@@ -1,60 +1,114 @@
-"""From an engine's moments to plain arrays of observables."""
+"""From an engine's solution to plain arrays of observables."""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from chainkit.engines.result import History, Snapshots
-from chainkit.model.detectors import Oscillator
+from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
-from chainkit.modes.window import Frame
+from chainkit.model.two_point import Space
+from chainkit.model.weight import Weight
+from chainkit.modes.frames import Frame
 from chainkit.support.arrays import Array
+
+_POINTS = 1500  # Overlaps are made for this many points at once.
 
 
 def occupations(problem: Problem, state: Array) -> Array:
     """Return ⟨n⟩, shaped (time, detector)."""
     diagonal = np.diagonal(state, axis1=1, axis2=2).real
-    if isinstance(problem.detectors[0], Oscillator):
+    if problem.oscillators:
         return (diagonal[:, 0::2] + diagonal[:, 1::2] - 1) / 2
-    return diagonal @ np.array(list(np.ndindex((2,) * len(problem.detectors))))
+    return diagonal @ np.array(list(np.ndindex(*problem.sizes)))
+
+
+def detector_energy(problem: Problem, state: Array) -> Array:
+    """Return Σ ⟨H_d⟩ at the problem's times."""
+    if problem.oscillators:
+        return occupations(problem, state) @ [one.gap for one in problem.systems]
+    total, sizes = np.zeros(len(state)), problem.sizes
+    for n, one in enumerate(problem.systems):
+        split = state.reshape(
+            len(state), *[math.prod(sizes[:n]), sizes[n], math.prod(sizes[n + 1 :])] * 2
+        )
+        energy = one.basis @ one.hamiltonian(problem.times) @ one.basis.conj().T
+        total += np.einsum("taibajb,tji->t", split, energy).real
+    return total
 
 
 def negativity(problem: Problem, state: Array) -> Array:
     """Return (‖ρ^Γ‖₁ − 1)/2 of a pair. For oscillators the state must be Gaussian."""
-    if isinstance(problem.detectors[0], Oscillator):
+    if problem.oscillators:
         # Transposing reverses the second momentum, and so flips that block of the symplectic form.
         form = np.kron(np.diag([1, -1]), [[0, 1], [-1, 0]])
         smallest = np.abs(np.linalg.eigvals(form @ state)).min(axis=1)
         return np.maximum(1 / (2 * smallest) - 1, 0) / 2
-    transposed = state.reshape(-1, 2, 2, 2, 2).transpose(0, 1, 4, 3, 2).reshape(-1, 4, 4)
+    transposed = state.reshape(-1, *problem.sizes * 2).transpose(0, 1, 4, 3, 2).reshape(state.shape)
     return np.maximum(-np.linalg.eigvalsh(transposed), 0).sum(axis=1)
 
 
-def density(frame: Frame, moments: History | Snapshots, x: Array, sign: int, times: Array) -> Array:
-    """Return R = 2⟨A†A⟩ + 2 Re⟨AA⟩ in the detector's frame, shaped (time, x)."""
-    distinct, order = np.unique(times, return_inverse=True)
-    rows = [
-        2 * ((a.conj() @ normal + a @ anomalous) * a).real.sum(axis=1)
-        for a, (normal, anomalous) in zip(
-            frame.overlaps(x, sign, distinct), moments.at(distinct), strict=True
+def _moments(solution: Solution, times: Array) -> Iterator[tuple[Array, Array]]:
+    assert solution.moments is not None
+    return solution.moments.at(times)
+
+
+def density(
+    space: Space, solution: Solution, x: Array, direction: str, times: Array, inertial: bool = False
+) -> Array:
+    """Return the change of ⟨P²⟩, summed over the parts of the density, shaped (time, x)."""
+    assert solution.frame is not None
+    (distinct, order), blocks = np.unique(times, return_inverse=True), []
+    for points in np.array_split(x, 1 + len(x) // _POINTS):
+        overlaps = solution.frame.overlaps(space, points, direction, distinct, inertial)
+        blocks.append(
+            [
+                2 * ((a.conj() @ normal + a @ anomalous) * a).real.sum(axis=(0, 2))
+                for a, (normal, anomalous) in zip(
+                    overlaps, _moments(solution, distinct), strict=True
+                )
+            ]
         )
-    ]
-    return np.array(rows)[order]
+    return np.hstack(blocks)[order]
 
 
-def site_occupations(frame: Frame, moments: History | Snapshots, times: Array) -> Array:
+def _numbers(overlaps: Iterator[Array], solution: Solution, times: Array) -> Array:
+    pairs = zip(overlaps, _moments(solution, times), strict=True)
+    return np.array([(a.conj() @ normal * a).real.sum(axis=1) for a, (normal, _) in pairs])
+
+
+def spectrum(weight: Weight, solution: Solution, k: Array, times: Array) -> Array:
+    """Return the change of ⟨b†b⟩ per unit frequency, shaped (time, k).
+
+    The thermal double's partner does not change, so that is ⟨d†d⟩ at k less the same at −k.
+    """
+    assert isinstance(solution.frame, Frame)
+    (distinct, order), both = np.unique(times, return_inverse=True), np.append(k, -k)
+    overlaps = solution.frame.spectral_overlaps(both, weight.log_density(both), distinct)
+    gained, lost = np.hsplit(_numbers(overlaps, solution, distinct), 2)
+    return (gained - lost)[order]
+
+
+def site_occupations(solution: Solution, times: Array) -> Array:
     """Return ⟨c_j†c_j⟩ of a truncated chain, shaped (time, site)."""
-    assert frame.star.sites is not None
-    distinct, order = np.unique(times, return_inverse=True)
-    rows = []
-    for time, (normal, _) in zip(distinct, moments.at(distinct), strict=True):
-        sites = frame.star.sites @ frame.at(time)
-        rows.append((sites.conj() @ normal * sites).real.sum(axis=1))
-    return np.array(rows)[order]
+    frame, (distinct, order) = solution.frame, np.unique(times, return_inverse=True)
+    assert isinstance(frame, Frame) and frame.star.sites is not None
+    sites = frame.star.sites
+    return _numbers((sites @ frame.at(time) for time in distinct), solution, distinct)[order]
 
 
-def field_energy(frame: Frame, moments: History | Snapshots, times: Array) -> Array:
-    """Return ⟨Σ k d†d⟩: the energy that the field has gained, in the detector's frame."""
-    distinct, order = np.unique(times, return_inverse=True)
-    hamiltonian = frame.basis.T * frame.star.frequencies @ frame.basis
-    return np.array([(hamiltonian * normal.real).sum() for normal, _ in moments.at(distinct)])[
-        order
-    ]
+def field_energy(solution: Solution, times: Array) -> Array:
+    """Return the energy that the field has gained, in the detector's frame."""
+    frame, moments = solution.frame, solution.moments
+    if isinstance(frame, Frame):
+        distinct, order = np.unique(times, return_inverse=True)
+        hamiltonian = frame.basis.T * frame.star.frequencies @ frame.basis
+        return np.array([(hamiltonian * n.real).sum() for n, _ in _moments(solution, distinct)])[
+            order
+        ]
+    # Without frequencies, it is the work −∫ λχ ⟨X ∂Φ/∂t⟩ dt.
+    assert frame is not None and isinstance(moments, History)
+    clock, free = moments.clock, frame.amplitudes(moments.clock.nodes)
+    rates = moments.couplings(free)[:, :, None] * clock.derivative(free)
+    power = -2 * (rates * moments.source).real.sum(axis=(1, 2))
+    return clock.interpolate(clock.antiderivative(power), times)

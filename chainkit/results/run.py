@@ -1,5 +1,6 @@
 """The result of a simulation: labelled observables of the detectors and the field."""
 
+import itertools
 import os
 import textwrap
 from typing import Any
@@ -8,16 +9,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.engines.result import Solution
-from chainkit.model import checks
-from chainkit.model.detectors import Oscillator
-from chainkit.model.fields import Field
-from chainkit.model.problem import Problem
-from chainkit.results import observables
+from chainkit.model import checks, matrices
+from chainkit.model.two_point import Space
+from chainkit.results import observables, storage
+from chainkit.results.outcome import Outcome
 from chainkit.support.arrays import Array
 from chainkit.support.threads import one_thread
-
-_SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}
 
 
 class Run:
@@ -26,56 +23,85 @@ class Run:
     Attributes:
         detectors, field, times, modes, tolerance: The question, with `detectors` as a tuple.
         method: The engine and the size of its calculation, in words.
-        error: The estimate of the solver's error, in the sense of `tolerance`.
         notes: Sentences on the physics, such as an unstable oscillator or too short a chain.
         diagnostics: An `xarray.Dataset` of what else the engine measured; see `TEBD`.
     """
 
-    def __init__(
-        self, problem: Problem, solution: Solution, tolerance: float, error: float
-    ) -> None:
-        self._problem, self._solution = problem, solution
+    def __init__(self, outcome: Outcome) -> None:
+        problem, solution = outcome.problem, outcome.solution
+        self._outcome, self._problem, self._state = outcome, problem, solution.state
         self.detectors, self.field, self.modes = problem.detectors, problem.field, problem.modes
-        self.times = problem.times.copy()
-        self.tolerance, self.error = tolerance, error
+        self.times, self.tolerance = problem.times.copy(), outcome.tolerance
         self.method, self.notes = solution.method, list(solution.notes)
         self.diagnostics = solution.diagnostics
 
     @property
+    def error(self) -> float:
+        """The estimate of the solver's error, in the sense of `tolerance`.
+
+        A field that is computed on first use is covered from then on.
+        """
+        return self._outcome.error
+
+    @property
     def occupation(self) -> xr.DataArray:
-        """⟨n⟩, shaped (time,), or (time, detector) for a pair."""
-        values = observables.occupations(self._problem, self._solution.state)
-        if len(self.detectors) == 1:
+        """⟨n⟩ = Σ j ρ_jj, shaped (time,), or (time, detector) for several."""
+        values = observables.occupations(self._problem, self._state)
+        if values.shape[1] == 1:
             return self._labelled("occupation", values[:, 0])
-        return self._labelled("occupation", values, detector=[0, 1])
+        return self._labelled("occupation", values, detector=np.arange(values.shape[1]))
 
     @property
     def detector_state(self) -> xr.DataArray:
         """The joint state of the detectors, shaped (time, row, column).
 
-        For two-level detectors this is the density matrix, with labels such as "g" or "ge". For
-        oscillators it is the covariance matrix ⟨{ξ_i, ξ_j}⟩/2 of q = (a + a†)/√2 and p.
+        For finite detectors this is the density matrix, with labels such as "g" or "ge", or an
+        emitter's level numbers. For oscillators it is the covariance matrix ⟨{ξ_i, ξ_j}⟩/2 of
+        q = (a + a†)/√2 and p.
         """
-        pair = len(self.detectors) == 2
-        if isinstance(self.detectors[0], Oscillator):
-            labels = ["q0", "p0", "q1", "p1"] if pair else ["q", "p"]
+        count, levels = len(self.detectors), [one.labels for one in self.detectors]
+        if self._problem.oscillators:
+            labels = [f"{name}{n if count > 1 else ''}" for n in range(count) for name in "qp"]
+        elif count == 1:
+            labels = list(levels[0])
         else:
-            labels = ["gg", "ge", "eg", "ee"] if pair else ["g", "e"]
-        state = self._solution.state.copy()
-        return self._labelled("detector_state", state, row=labels, column=labels)
+            comma = "," * (max(self._problem.sizes) > 10)
+            labels = [comma.join(map(str, names)) for names in itertools.product(*levels)]
+        return self._labelled("detector_state", self._state.copy(), row=labels, column=labels)
+
+    def expect(self, operator: Any) -> xr.DataArray:
+        """Return ⟨`operator`⟩ over time: real for a Hermitian matrix, and otherwise complex.
+
+        The matrix acts on the finite detectors' joint space, first detector first, as `np.kron`
+        and QuTiP's `tensor` order it. A `TwoLevel` has its ground state first.
+
+        >>> import chainkit as ck
+        >>> free = ck.Emitter(np.diag([0, 1]), np.eye(2), [0.6, 0.8], coupling=0)
+        >>> ck.simulate(free, ck.Vacuum(), [0, np.pi]).expect([[0, 1], [1, 0]]).values.round(3)
+        array([ 0.96, -0.96])
+        """
+        if self._problem.oscillators:
+            raise ValueError("expect needs finite detectors. For oscillators, use detector_state.")
+        matrix = matrices.square("operator", operator)
+        if len(matrix) != self._state.shape[1]:
+            raise ValueError(
+                f"operator has the size {len(matrix)}, but the detectors' joint space has "
+                f"{self._state.shape[1]}. For one of several, use np.kron with identities."
+            )
+        values = np.einsum("tij,ji->t", self._state, matrix)
+        return self._labelled("expectation", values if matrices.asymmetry(matrix) else values.real)
 
     @property
     def negativity(self) -> xr.DataArray:
         """The entanglement (‖ρ^Γ‖₁ − 1)/2 of a pair, shaped (time,)."""
         if len(self.detectors) != 2:
             raise ValueError("negativity needs a pair: give simulate a list of two detectors.")
-        if any(isinstance(one, Oscillator) and one.initial for one in self.detectors):
+        if self._problem.oscillators and any(getattr(one, "initial", 0) for one in self.detectors):
             raise ValueError(
                 "negativity of oscillators needs a Gaussian state, and an excited number state "
                 "is not one. Use initial=0 for both."
             )
-        values = observables.negativity(self._problem, self._solution.state)
-        return self._labelled("negativity", values)
+        return self._labelled("negativity", observables.negativity(self._problem, self._state))
 
     @property
     def chain_occupation(self) -> xr.DataArray:
@@ -84,29 +110,47 @@ class Run:
             raise ValueError(
                 "chain_occupation needs a chain of finite length: simulate with modes=250, say."
             )
-        solution = self._solution
         with one_thread():
-            values = observables.site_occupations(
-                solution.frame, solution.moments, self._problem.times
-            )
+            values = observables.site_occupations(self._outcome.field(), self._problem.times)
         return self._labelled("chain_occupation", values, site=np.arange(self.modes))
 
     @property
     def energy(self) -> xr.DataArray:
         """The energy in the detector's frame, shaped (time, part).
 
-        The parts are "detector" (Ω⟨n⟩), "field" (what it has gained) and "interaction". Their
-        sum is constant unless the coupling is switched.
+        The parts are "detector" (⟨H_d⟩), "field" (what it has gained) and "interaction". Their
+        sum is constant unless a coupling is switched or a Hamiltonian driven.
         """
-        solution, times = self._solution, self._problem.times
-        gaps = [one.gap for one in self.detectors]
+        times = self._problem.times
         with one_thread():
+            solution = self._outcome.field()
+            assert solution.moments is not None
             parts = {
-                "detector": observables.occupations(self._problem, solution.state) @ gaps,
-                "field": observables.field_energy(solution.frame, solution.moments, times),
+                "detector": self._outcome.detector_energy,
+                "field": observables.field_energy(solution, times),
                 "interaction": solution.moments.interaction_energy(times),
             }
         return self._labelled("energy", np.column_stack([*parts.values()]), part=list(parts))
+
+    def spectrum(self, k: ArrayLike) -> xr.DataArray:
+        """Return the change in the number of photons per unit frequency, shaped (time, k).
+
+        It counts all directions together, for one detector in a stationary setting. The integral
+        of k times it is the field's energy.
+        """
+        k, weight = checks.points("k", k), self._problem.setting.weight
+        if k.min() < 0:
+            raise ValueError(f"k must hold frequencies of 0 or more, not {k.min():g}.")
+        if weight is None or len(self.detectors) > 1:
+            raise ValueError("spectrum needs one detector in a stationary setting.")
+        if weight.discrete and weight.atoms[1].max() > -400:
+            raise ValueError(
+                "spectrum needs a continuum; discrete modes have no density per unit frequency. "
+                "Use run.energy for what they have gained."
+            )
+        with one_thread():
+            values = observables.spectrum(weight, self._outcome.field(), k, self._problem.times)
+        return self._labelled("spectrum", values, k=k)
 
     def energy_density(
         self,
@@ -119,35 +163,43 @@ class Run:
         """Return the change that the detectors cause in the energy density, shaped (time, x).
 
         For `Unruh` this is the Minkowski density on the slice t = 0, after an interaction from
-        proper time −`time` to 0. The detector is then at x = 1/a, and x ≤ 0 is untouched.
+        proper time −`time` to 0. The detector is then at x = 1/a, and x ≤ 0 is untouched. For a
+        `Worldline` it is on the slice through the detector at the proper time `time`.
 
         Args:
-            x: One position or several.
-            direction: "right", "left" or "total".
+            x: Places on the first axis or, in three dimensions, an (n, 3) array of points. Those
+                are numbered along `x`, with their coordinates in `x1`, `x2` and `x3`.
+            direction: "right", "left" or "total". Only a massless field in one dimension has the
+                first two.
             time: One or several of the run's times, if not all are wanted.
             frame: "inertial", or "detector" for the density that a co-moving observer finds at
-                the Rindler coordinate ξ = `x`. They differ only for `Unruh`.
+                the coordinate ξ = `x`. They differ only for `Unruh` and `Worldline`.
         """
-        if not isinstance(self.field, Field):
+        if (space := self._problem.setting.space) is None:
             raise ValueError(
-                "energy_density is not supported for a Bath, which has no real space. "
-                "Use run.energy for the energy that the bath has gained."
+                f"energy_density is not supported for {type(self.field).__name__} here: a Bath, a "
+                "Correlation, Wedges and a moving detector in three dimensions have no real space. "
+                "Use run.energy for the energy that the field has gained."
             )
-        x = checks.points("x", x)
-        signs = _SIGNS[checks.choice("direction", direction, list(_SIGNS))]
+        points = _points(space, x)
+        checks.choice("direction", direction, space.directions)
         inertial = checks.choice("frame", frame, ["inertial", "detector"]) == "inertial"
         times = self._problem.times if time is None else self._own_times(time)
-        xi, factor = self.field.from_inertial(x) if inertial else (x, np.ones(1))
-        modes, moments = self._solution.frame, self._solution.moments
         with one_thread():
-            values = factor * sum(observables.density(modes, moments, xi, s, times) for s in signs)
-        return self._labelled("energy_density", values, time=times, x=x)
+            solution = self._outcome.field()
+            values = observables.density(space, solution, points, direction, times, inertial)
+        if points.ndim == 1:
+            return self._labelled("energy_density", values, time=times, x=points)
+        numbered = self._labelled("energy_density", values, time=times, x=np.arange(len(points)))
+        return numbered.assign_coords({f"x{n + 1}": ("x", points[:, n]) for n in range(3)})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file that `chainkit.load` reads. A failure keeps the old file."""
-        from chainkit.results.storage import save
+        """Write a netCDF file that `chainkit.load` reads. A failure keeps the old file.
 
-        save(self, path)
+        A field that was left for later is computed now, if it is within the limits.
+        """
+        with one_thread():
+            storage.write(path, self._outcome, self.occupation, self.detector_state, self.notes)
 
     def __repr__(self) -> str:
         last = self._problem.times.argmax()
@@ -176,3 +228,20 @@ class Run:
     def _labelled(self, name: str, values: Array, **axes: Any) -> xr.DataArray:
         coords = {"time": self._problem.times.copy(), **axes}
         return xr.DataArray(values, coords, list(coords), name)
+
+
+def _points(space: Space, x: Any) -> Array:
+    if space.dimensions == 1 or not (np.iterable(x) and any(map(np.iterable, x))):
+        return checks.points("x", x)
+    if any(np.shape(row) != (3,) for row in x):
+        raise ValueError("x must be places on the first axis, or an (n, 3) array of points.")
+    return checks.points("x", np.array(list(x)).ravel()).reshape(-1, 3)
+
+
+def load(path: str | os.PathLike[str]) -> Run:
+    """Return the run that `Run.save` wrote to `path`, with every observable.
+
+    Raises:
+        ValueError: If the file is damaged, is not a chainkit run, or has a newer format.
+    """
+    return Run(storage.read(path))

@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +11,131 @@ import numpy as np
 import xarray as xr
 
 from chainkit.engines.result import History, Snapshots, Solution
-from chainkit.model.fields import Field
 from chainkit.model.problem import Problem
 from chainkit.model.records import from_record, to_record
+from chainkit.modes.chain import Chain
+from chainkit.modes.frames import Frame, Modes, SampledFrame
 from chainkit.modes.star import Star
-from chainkit.modes.window import Frame
 from chainkit.numerics.panels import Panels
-from chainkit.results.run import Run
+from chainkit.numerics.tables import Table
+from chainkit.results import format_1
+from chainkit.results.outcome import Outcome
 from chainkit.support.arrays import Array
 from chainkit.support.files import as_path, replacing
 from chainkit.version import __version__
 
 FORMAT = "chainkit run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PARTS = "real_imaginary"
-_DIAGNOSTIC = "diagnostic_"
+_DIAGNOSTIC, _TABLE = "diagnostic_", "table_"
+
+Variables = dict[str, tuple[str, Any]]  # The names of the dimensions, and the values.
 
 
-def save(run: Run, path: str | os.PathLike[str]) -> None:
-    data = _to_dataset(run)
-    checksums = {name: {"fletcher32": True} for name in data.data_vars if data[name].ndim}
+def write(
+    path: str | os.PathLike[str],
+    outcome: Outcome,
+    occupation: xr.DataArray,
+    state: xr.DataArray,
+    notes: Sequence[str],
+) -> None:
+    problem = outcome.problem
+    parameters = {
+        name: to_record(getattr(problem, name)) for name in ("detectors", "field", "modes")
+    }
     with replacing(as_path("path", path)) as scratch:
+        solution = outcome.fullest()
+        variables: Variables = {
+            "detector_state": ("time row column", state.values),
+            "detector_energy": ("time", outcome.detector_energy),
+            **_frame_variables(solution.frame),
+            **_moment_variables(solution.moments),
+        }
+        for name, table in problem.setting.tables.items():
+            variables |= _table_variables(_TABLE + name, table)
+        attributes = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "chainkit_version": __version__,
+            "parameters": json.dumps(parameters),
+            "method": outcome.solution.method,
+            "tolerance": outcome.tolerance,
+            "error": outcome.error,
+            "notes": json.dumps(notes, ensure_ascii=False),
+        }
+        diagnostics = {_DIAGNOSTIC + str(n): array for n, array in solution.diagnostics.items()}
+        encoded = {name: _encoded(*variable) for name, variable in variables.items()}
+        data = xr.Dataset(
+            {"occupation": occupation, **encoded, **diagnostics}, state.coords, attributes
+        )
+        checksums = {name: {"fletcher32": True} for name in data.data_vars if data[name].ndim}
         data.to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
 
 
-def load(path: str | os.PathLike[str]) -> Run:
-    """Return the run that `Run.save` wrote to `path`, with every observable.
+def _encoded(dims: str, values: Any) -> tuple[list[str], Array]:
+    """netCDF has no complex numbers, so they get a last axis of length two."""
+    values = np.asarray(values)
+    if np.iscomplexobj(values):
+        return [*dims.split(), _PARTS], np.stack([values.real, values.imag], axis=-1)
+    return dims.split(), values
 
-    Raises:
-        ValueError: If the file is damaged, is not a chainkit run, or has a newer format.
-    """
+
+def _table_variables(name: str, table: Table) -> Variables:
+    dims = " ".join(f"{name}_{axis}" for axis in range(table.values.ndim))
+    return {name: (dims, table.values), f"{name}_edges": (f"{name}_edge", table.panels.edges)}
+
+
+def _frame_variables(frame: Modes | None) -> Variables:
+    if isinstance(frame, SampledFrame):
+        ranges = {"band": ("end", frame.band), "precision": ("", frame.precision)}
+        return _table_variables("eigenvectors", frame.table) | ranges
+    if not isinstance(frame, Frame):
+        return {}
+    star = frame.star
+    variables: Variables = {
+        "frequencies": ("mode", star.frequencies),
+        "amplitudes": ("detector mode", star.amplitudes),
+        "basis": ("mode window", frame.basis),
+        "epoch": ("", frame.epoch),
+        "band": ("end", star.band),
+        **format_1.variables(frame),
+    }
+    if star.sites is not None:
+        variables["sites"] = ("site mode", star.sites)
+    if star.chain is not None:
+        variables["chain_coupling"] = ("", star.chain.coupling)
+        variables["chain_frequencies"] = ("site", star.chain.frequencies)
+        variables["chain_hoppings"] = ("site", star.chain.hoppings)
+        variables["chain_edges"] = ("chain_edge", np.append(star.chain._edges, np.nan))
+    return variables
+
+
+def _moment_variables(moments: History | Snapshots | None) -> Variables:
+    if isinstance(moments, History):
+        return {
+            "clock_edges": ("clock_edge", moments.clock.edges),
+            "drive": ("node detector window", moments.drive),
+            "source": ("node detector window", moments.source),
+        }
+    if moments is None:
+        return {}
+    return {
+        "snapshot_times": ("snapshot", moments.times),
+        "normal": ("snapshot window window_2", moments.normal),
+        "anomalous": ("snapshot window window_2", moments.anomalous),
+        "interaction": ("snapshot", moments.interaction),
+    }
+
+
+def read(path: str | os.PathLike[str]) -> Outcome:
     file = as_path("path", path)
-    data = _read(file)
+    data = _open(file)
     if data.attrs.get("format") != FORMAT:
         raise ValueError(f"path {file} is a netCDF file, but not a chainkit run.")
     try:
         version = int(data.attrs["format_version"])
         if version <= FORMAT_VERSION:
-            return _from_dataset(data)
+            return _rebuilt(data, version)
     except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"path {file} is incomplete or cannot be rebuilt: {error}.") from error
     raise ValueError(
@@ -55,7 +144,7 @@ def load(path: str | os.PathLike[str]) -> Run:
     )
 
 
-def _read(file: Path) -> xr.Dataset:
+def _open(file: Path) -> xr.Dataset:
     if not file.is_file():
         raise FileNotFoundError(f"path {file} is not a file.")
     with file.open("rb") as stream:
@@ -71,97 +160,77 @@ def _read(file: Path) -> xr.Dataset:
         ) from error
 
 
-def _variable(dims: str, values: Array) -> tuple[list[str], Array]:
-    """netCDF has no complex numbers, so they get a last axis of length two."""
-    if np.iscomplexobj(values):
-        return [*dims.split(), _PARTS], np.stack([values.real, values.imag], axis=-1)
-    return dims.split(), values
-
-
-def _to_dataset(run: Run) -> xr.Dataset:
-    solution = run._solution
-    frame, star, moments = solution.frame, solution.frame.star, solution.moments
-    variables: dict[str, Any] = {
-        "occupation": run.occupation,
-        "detector_state": _variable("time row column", solution.state),
-        "frequencies": _variable("mode", star.frequencies),
-        "amplitudes": _variable("detector mode", star.amplitudes),
-        "basis": _variable("mode window", frame.basis),
-        **{_DIAGNOSTIC + str(name): array for name, array in run.diagnostics.items()},
+def _rebuilt(data: xr.Dataset, version: int) -> Outcome:
+    arrays = {
+        str(name): np.ascontiguousarray(v.values).view(complex)[..., 0]
+        if _PARTS in v.dims
+        else v.values
+        for name, v in data.variables.items()
     }
-    attributes = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "chainkit_version": __version__,
-        "parameters": json.dumps(
-            {
-                "detectors": to_record(run.detectors),
-                "field": to_record(run.field),
-                "modes": run.modes,
-            }
-        ),
-        "method": run.method,
-        "tolerance": run.tolerance,
-        "error": run.error,
-        "notes": json.dumps(run.notes, ensure_ascii=False),
-        "epoch": frame.epoch,
-        "origin": star.origin,
-    }
-    if star.sites is not None:
-        variables["sites"] = _variable("site mode", star.sites)
-    if star.grid is not None and star.spectra is not None:
-        variables["grid_edges"] = _variable("grid_edge", star.grid.edges)
-        variables["spectra"] = _variable(
-            "grid" if star.sites is None else "grid mode", star.spectra
-        )
-    if isinstance(moments, History):
-        variables["clock_edges"] = _variable("clock_edge", moments.clock.edges)
-        variables["drive"] = _variable("node detector window", moments.drive)
-        variables["source"] = _variable("node detector window", moments.source)
-    else:
-        variables["snapshot_times"] = _variable("snapshot", moments.times)
-        variables["normal"] = _variable("snapshot window window_2", moments.normal)
-        variables["anomalous"] = _variable("snapshot window window_2", moments.anomalous)
-        variables["interaction"] = _variable("snapshot", moments.interaction)
-    return xr.Dataset(variables, run.detector_state.coords, attributes)
-
-
-def _from_dataset(data: xr.Dataset) -> Run:
-    def array(name: str) -> Array:
-        values = np.ascontiguousarray(data[name].values)
-        return values.view(complex)[..., 0] if _PARTS in data[name].dims else values
-
-    def panels(edges: str, nodes: str, closed: bool) -> Panels:
-        return Panels(array(edges), data.sizes[nodes] // (len(data[edges]) - 1), closed)
-
     attributes, parameters = data.attrs, json.loads(data.attrs["parameters"])
-    field = from_record(parameters["field"])
+    names = [
+        n.removesuffix("_edges") for n in arrays if n.startswith(_TABLE) and n.endswith("_edges")
+    ]
     problem = Problem(
-        from_record(parameters["detectors"]), field, array("time"), parameters["modes"]
+        from_record(parameters["detectors"]),
+        from_record(parameters["field"]),
+        arrays["time"],
+        parameters["modes"],
+        saved={name.removeprefix(_TABLE): _table(arrays, name) for name in names},
     )
-    spatial = isinstance(field, Field)
-    star = Star(
-        array("frequencies"),
-        array("amplitudes"),
-        None if problem.modes is None else array("sites"),
-        panels("grid_edges", "grid", closed=False) if spatial else None,
-        array("spectra") if spatial else None,
-        float(attributes["origin"]),
-    )
-    moments: History | Snapshots
-    if "normal" in data:
-        moments = Snapshots(*map(array, ["snapshot_times", "normal", "anomalous", "interaction"]))
-    else:
-        moments = History(
-            panels("clock_edges", "node", closed=True), array("drive"), array("source")
+    if version == 1:
+        arrays = format_1.upgraded(problem, arrays, attributes)
+    moments: History | Snapshots | None = None
+    if "normal" in arrays:
+        moments = Snapshots(
+            *map(arrays.__getitem__, ["snapshot_times", "normal", "anomalous", "interaction"])
         )
-    names = [name for name in map(str, data) if name.startswith(_DIAGNOSTIC)]
+    elif "basis" in arrays or "eigenvectors" in arrays or "source" in arrays:
+        clock = _panels(arrays["clock_edges"], arrays["drive"], closed=True)
+        moments = History(clock, arrays["drive"], arrays["source"])
+    names = [name for name in arrays if name.startswith(_DIAGNOSTIC)]
     solution = Solution(
         attributes["method"],
-        array("detector_state"),
-        Frame(star, array("basis"), float(attributes["epoch"])),
+        arrays["detector_state"],
+        _frame(problem, arrays) if moments else None,
         moments,
         xr.Dataset({name.removeprefix(_DIAGNOSTIC): data[name] for name in names}),
         tuple(json.loads(attributes["notes"])),
     )
-    return Run(problem, solution, float(attributes["tolerance"]), float(attributes["error"]))
+    tolerance, error = float(attributes["tolerance"]), float(attributes["error"])
+    return Outcome(problem, solution, tolerance, error, energies=arrays["detector_energy"])
+
+
+def _panels(edges: Array, values: Array, closed: bool = False) -> Panels:
+    return Panels(edges, len(values) // (len(edges) - 1), closed)
+
+
+def _table(arrays: dict[str, Array], name: str) -> Table:
+    return Table(_panels(arrays[f"{name}_edges"], arrays[name]), arrays[name])
+
+
+def _frame(problem: Problem, arrays: dict[str, Array]) -> Modes:
+    band = float(arrays["band"][0]), float(arrays["band"][1])
+    if "eigenvectors" in arrays:
+        return SampledFrame(_table(arrays, "eigenvectors"), band, float(arrays["precision"]))
+    chain, setting = None, problem.setting
+    if problem.modes and "chain_coupling" in arrays:
+        weight = setting.chain_weight(problem.modes) if setting.space else setting.weight
+        assert weight is not None
+        coefficients = (
+            float(arrays["chain_coupling"]),
+            arrays["chain_frequencies"],
+            arrays["chain_hoppings"],
+        )
+        chain = Chain(
+            *coefficients, _setting=setting, _weight=weight, _edges=arrays["chain_edges"][:-1]
+        )
+    sites = arrays["sites"] if problem.modes else None
+    star = Star(arrays["frequencies"], arrays["amplitudes"], band, chain, sites)
+    return format_1.frame(problem, Frame(star, arrays["basis"], float(arrays["epoch"])), arrays)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "load":  # Its released place. It makes a `Run`, which is built on this module.
+        return import_module("chainkit").load
+    raise AttributeError(name)

@@ -3,27 +3,38 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.engines.fock import FockEngine
-from chainkit.engines.gaussian import GaussianEngine
+from chainkit.engines.gaussian import GaussianEngine, LyapunovEngine
 from chainkit.engines.hierarchy import HierarchyEngine
-from chainkit.engines.result import Engine, Solution
+from chainkit.engines.result import CostedEngine, Engine, Solution
 from chainkit.model import checks
+from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Detector
-from chainkit.model.fields import Environment
-from chainkit.model.problem import Problem, TooLargeError, pose
+from chainkit.model.problem import Problem, pose
+from chainkit.model.two_point import Environment
 from chainkit.results.notes import physics_notes
+from chainkit.results.outcome import Outcome
 from chainkit.results.run import Run
-from chainkit.simulation.convergence import converge, sample
+from chainkit.simulation.convergence import OverBudget, converge
+from chainkit.simulation.distance import sample
 from chainkit.support.threads import one_thread
 
-# In order of preference. One that is too large or misses the tolerance hands over to the next.
-FAST_ENGINES: tuple[Engine, ...] = (GaussianEngine(), HierarchyEngine(), FockEngine())
+#: Of those that apply, the one with the lowest estimate of its cost goes on.
+FAST_ENGINES: tuple[Engine, ...] = (
+    GaussianEngine(),
+    LyapunovEngine(),
+    HierarchyEngine(),
+    FockEngine(),
+)
+_AT_ONCE = 0.2  # With radiation=None, a field that costs no more seconds is not left for later.
 
 
 class ToleranceWarning(UserWarning):
@@ -52,17 +63,22 @@ def simulate(
     modes: int | None = None,
     method: Engine | None = None,
     tolerance: float = 1e-4,
+    radiation: bool | None = None,
 ) -> Run:
     """Evolve H = H_d + H_f + H_i from a product state at t = 0, at any coupling.
 
     Args:
-        detector: A `TwoLevel` or an `Oscillator`, or a list of two of one kind.
-        field: `Vacuum()`, `Thermal(beta)`, `Unruh(acceleration)` or a `Bath`.
+        detector: A `TwoLevel`, an `Emitter` or an `Oscillator`, or a list of them. Oscillators
+            do not mix with the finite ones.
+        field: The setting, such as `Vacuum()`, `Unruh(acceleration)`, a `Worldline` or a `Bath`.
         times: One time or several, in any order.
         modes: The length N of the truncated chain, or None for the whole field.
         method: None for the fastest engine that applies, or an engine such as `TEBD(dt)`.
-        tolerance: The solver's allowed error: absolute for occupations, and relative to the peak
-            for the energy density. The effect of a finite `modes` is not part of it.
+        tolerance: The solver's allowed error: absolute for the detectors, and relative to the
+            peak for the energy density and the spectrum. The effect of a finite `modes` is not
+            part of it.
+        radiation: False solves the detectors alone, which reaches much longer times. True solves
+            the field too, or refuses. None solves a costly field when it is first used.
 
     Raises:
         TooLargeError: A `ValueError`, if the calculation would pass a limit on its size.
@@ -77,50 +93,55 @@ def simulate(
     >>> run.energy_density([0, 3, 6], "right").sizes["x"]
     3
     """
-    problem = pose(detector, field, times, modes)
     tolerance = checks.positive("tolerance", tolerance)
+    if radiation is not None:
+        checks.instance("radiation", radiation, bool | np.bool_, "True, False or None")
+    if method is not None:
+        checks.instance("method", method, Engine, "None or an engine such as TEBD(dt=0.01)")
     with one_thread():
-        if method is None:
-            solution, error = _fastest(problem, tolerance)
-        else:
-            solution, error = _chosen(problem, method, tolerance)
-        notes = (*physics_notes(problem, solution.frame.star), *solution.notes)
+        problem, result, later = pose(detector, field, times, modes), None, None
+        if radiation or (radiation is None and not isinstance(method, CostedEngine | None)):
+            result = _solve(problem, method, tolerance)
+        elif radiation is None and problem.setting.space and _engines(problem, method):
+            with suppress(OverBudget, TooLargeError):
+                result = _solve(problem, method, tolerance, _AT_ONCE)
+        if result is None:
+            solution, error = _solve(problem.asking(radiation=False), method, tolerance)
+            result = replace(solution, frame=None, moments=None), error
+            later = partial(_solve, problem, method, tolerance) if radiation is None else None
+        solution = replace(result[0], notes=(*physics_notes(problem), *result[0].notes))
+    return Run(Outcome(problem, solution, tolerance, result[1], later))
+
+
+def _engines(problem: Problem, method: Engine | None) -> list[Engine]:
+    return [one for one in ([method] if method else FAST_ENGINES) if not one.objection(problem)]
+
+
+def _solve(
+    problem: Problem, method: Engine | None, tolerance: float, budget: float = math.inf
+) -> tuple[Solution, float]:
+    if method is not None and (objection := method.objection(problem)):
+        raise ValueError(f"method does not fit: {objection}. Or use method=None.")
+    if method is None or method.refines:
+        solution, error = converge(problem, _engines(problem, method), tolerance, budget)
+    else:
+        solution, error = _judged(problem, next(method.solutions(problem, tolerance)), tolerance)
     if not error <= tolerance:
         message = (
             f"The error estimate {error:.1e} misses tolerance={tolerance:g} ({solution.method}). "
             f"{(method or Engine).advice}"
         )
         if (misses := _misses.get()) is None:
-            warnings.warn(message, ToleranceWarning, stacklevel=2)
+            warnings.warn(message, ToleranceWarning, stacklevel=3)
         else:
             misses.append(message)
-    return Run(problem, replace(solution, notes=notes), tolerance, error)
+    return solution, error
 
 
-def _fastest(problem: Problem, tolerance: float) -> tuple[Solution, float]:
-    results: list[tuple[Solution, float]] = []
-    engines = [engine for engine in FAST_ENGINES if engine.objection(problem) is None]
-    for engine in engines:
-        try:
-            results.append(converge(problem, engine, tolerance))
-        except TooLargeError:
-            if engine is engines[-1] and not results:
-                raise
-        if results and results[-1][1] <= tolerance:
-            break
-    return min(results, key=lambda result: result[1])
-
-
-def _chosen(problem: Problem, engine: Engine, tolerance: float) -> tuple[Solution, float]:
-    checks.instance("method", engine, Engine, "None or an engine such as TEBD(dt=0.01)")
-    if objection := engine.objection(problem):
-        raise ValueError(f"method does not fit: {objection}. Or use method=None.")
-    if engine.refines:
-        return converge(problem, engine, tolerance)
-    # An engine with fixed settings cannot judge itself, so a fast engine does.
-    solution = next(engine.solutions(problem, tolerance))
+def _judged(problem: Problem, solution: Solution, tolerance: float) -> tuple[Solution, float]:
+    """An engine with fixed settings cannot judge itself, so a fast engine does."""
     try:
-        exact, doubt = _fastest(problem, min(tolerance, 1e-4) / 10)
+        exact, doubt = converge(problem, _engines(problem, None), min(tolerance, 1e-4) / 10)
     except TooLargeError:
         note = "The error is unknown, because no fast engine reaches this run to check it."
         return replace(solution, notes=(*solution.notes, note)), math.inf

@@ -1,11 +1,13 @@
 """Compiling the numba kernels ahead of their first use. They are cached on disk."""
 
-from chainkit.model.detectors import TwoLevel
-from chainkit.model.fields import Vacuum
-from chainkit.model.switching import Pulse
-from chainkit.simulation import simulate
+from importlib import import_module
 
 
 def compile_all() -> None:
-    """Run a problem that is tiny but passes through every kernel of the fast engines."""
-    simulate(TwoLevel(coupling=0.1, switching=Pulse(0, 1)), Vacuum(), 1, modes=4, tolerance=1e-2)
+    """Run problems that are tiny but pass through every kernel of the fast engines."""
+    ck = import_module("chainkit")  # The whole package, and only now: this is a user of it.
+    detector = ck.TwoLevel(coupling=0.1, switching=ck.Pulse(0, 1))
+    for engine in ck.simulation.FAST_ENGINES[-2:]:
+        ck.simulate(
+            detector, ck.Vacuum(), 1, modes=4, method=engine, tolerance=1e-2, radiation=True
+        )

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from chainkit.model import checks
 from chainkit.model.detectors import Detector, Oscillator
-from chainkit.model.fields import Environment
 from chainkit.model.problem import Problem, check_modes, pose
-from chainkit.modes.chain import Chain, map_to_chain
+from chainkit.model.two_point import Environment
+from chainkit.modes.chain import Chain, chain_of
 from chainkit.numerics.panels import Panels, split
 from chainkit.simulation import simulate
 from chainkit.support.arrays import Array
@@ -27,7 +27,7 @@ def state_bound(
     problem, chain = _posed(detector, field, times, modes)
 
     def leak(nodes: Array) -> Array:
-        run = simulate(detector, field, nodes, modes=modes, tolerance=tolerance)
+        run = simulate(detector, field, nodes, modes=modes, tolerance=tolerance, radiation=True)
         return chain.hoppings[-1] * np.sqrt(np.abs(run.chain_occupation.values[:, -1]))
 
     return _accumulate(problem, chain, leak, 0.0)
@@ -69,7 +69,7 @@ def oscillator_errors(
     problem, chain = _posed(detector, field, times, modes)
     size = checks.whole("reference_modes", reference_modes, 2 * len(chain)) + 1
     short = _Covariance(detector, chain)
-    long = _Covariance(detector, map_to_chain(field, size - 1, detector.smearing))
+    long = _Covariance(detector, chain_of(problem.setting, check_modes(size - 1)))
     own = np.r_[: len(chain) + 1, size : size + len(chain) + 1]
     covariance, state = [], []
     with one_thread():
@@ -89,7 +89,7 @@ def _posed(
     detector: Detector, field: Environment, times: ArrayLike, modes: int
 ) -> tuple[Problem, Chain]:
     problem = pose(detector, field, times, check_modes(modes))
-    return problem, map_to_chain(field, modes, detector.smearing)
+    return problem, chain_of(problem.setting, check_modes(modes))
 
 
 def _accumulate(

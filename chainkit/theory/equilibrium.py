@@ -1,23 +1,24 @@
 """The state that a stable oscillator settles into, from the fluctuation-dissipation theorem."""
 
 import numpy as np
-from scipy.integrate import quad_vec
 from scipy.optimize import brentq
 
 from chainkit.model import checks
 from chainkit.model.detectors import Oscillator
-from chainkit.model.fields import Field, Vacuum
-from chainkit.modes.weight import field_weight
+from chainkit.model.problem import pose
+from chainkit.model.two_point import Environment
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 
 
-def occupation(detector: Oscillator, field: Field) -> float:
-    """Return the late-time ⟨a†a⟩, at any stable coupling.
+def occupation(detector: Oscillator, field: Environment) -> float:
+    """Return the late-time ⟨a†a⟩, at any stable coupling in a stationary continuum.
 
-    With the susceptibility χ(ω) = 2Ω / (Ω² − ω² − 2Ωλ² Σ(ω)) and Σ = ∫ 2k J(k) / (k² − ω² − i0) dk,
+    With the susceptibility χ(ω) = 2Ω / (Ω² − ω² − 2Ωλ² Σ(ω)) and Σ = ∫ 2k w(k) / (k² − ω² − i0) dk,
 
-        ⟨a†a⟩ + ½ = ∫₀^∞ (1 + ω²/Ω²) coth(βω/2) Im χ(ω) dω / 4π.
+        ⟨a†a⟩ + ½ = ∫₀^∞ (1 + ω²/Ω²) λ² |χ(ω)|² (w(ω) + w(−ω)) dω / 4.
+
+    In a thermal state, λ² |χ|² (w(ω) + w(−ω)) is coth(βω/2) Im χ / π.
 
     >>> import chainkit as ck
     >>> weak = ck.Oscillator(gap=1, coupling=0.01)
@@ -25,36 +26,37 @@ def occupation(detector: Oscillator, field: Field) -> float:
     1.0
     """
     checks.instance("detector", detector, Oscillator, "an Oscillator")
-    checks.instance("field", field, Field, "Vacuum(), Thermal(...) or Unruh(...)")
     if detector.switching is not None or detector.coupling == 0:
         raise ValueError("detector needs a coupling above 0 and no switching to reach equilibrium.")
-    gap, strength = detector.gap, 2 * detector.gap * detector.coupling**2
-    weight = field_weight(Vacuum(), detector.smearing, 0)
-    grid, top = Panels(weight.edges, 64), float(weight.edges[-1])
-    on_grid = 2 * grid.nodes * np.exp(weight.log(grid.nodes))
+    gap, square = detector.gap, detector.coupling**2
+    weight = pose(detector, field, 1e4 / gap, None).setting.weight
+    if weight is None or weight.discrete:
+        raise ValueError("field must be a stationary continuum for an oscillator to settle in it.")
 
-    def denominator(omega: float) -> complex:
-        here = float(np.exp(weight.log(np.array(omega))))
-        # Subtracting the value at the pole leaves a smooth integrand and a known principal value.
-        smooth = grid.weights @ ((on_grid - 2 * omega * here) / (grid.nodes**2 - omega**2))
-        energy = smooth + here * (np.log((top - omega) / (top + omega)) + 1j * np.pi)
-        return complex(gap**2 - omega**2 - strength * energy)
+    def denominator(omega: Array) -> Array:
+        up, down = np.split(weight.laplace(1e-13 * gap - 1j * np.append(omega, -omega))[:, 0, 0], 2)
+        return gap**2 - omega**2 - 2j * gap * square * (up - down.conj())
 
-    def integrands(omega: float) -> Array:
-        response = (2 * gap / denominator(omega)).imag / np.pi
-        spread = (1 + (omega / gap) ** 2) / np.tanh(field.beta * omega / 2) / 4
-        return response * np.array([spread, omega / gap])
-
-    low, high = 1e-12 * gap, 0.99 * top
-    if denominator(low).real <= 0:
+    edges = np.unique(np.append(np.abs(weight.frequency(weight.edges)), weight.mass))
+    if denominator(np.array([1e-7 * gap]))[0].real <= 0:
         raise ValueError("The oscillator is unstable and has no equilibrium. Lower its coupling.")
-    if denominator(high).real < 0:
-        peak = brentq(lambda omega: denominator(omega).real, low, high, xtol=1e-15 * gap)
-        offsets = peak * np.geomspace(1e-10, 0.9, 22)
-        points = np.concatenate([peak - offsets, peak + offsets, weight.edges[1:-1]])
-        value, sum_rule = quad_vec(integrands, low, high, points=points, epsrel=1e-9, limit=300)[0]
-        if abs(sum_rule - 1) < 1e-6:
-            return float(value / sum_rule - 0.5)
-    raise ValueError(
-        "The resonance is too narrow to integrate. Raise the coupling or lower the gap."
-    )
+    # Close in on every resonance, where the real part changes its sign.
+    scan = Panels(edges, 16).nodes
+    changes = np.flatnonzero(np.diff(denominator(scan).real > 0))
+    for low, high in zip(scan[changes], scan[changes + 1], strict=True):
+        peak = brentq(
+            lambda omega: denominator(np.array([omega]))[0].real, low, high, xtol=1e-15 * gap
+        )
+        edges = np.union1d(edges, peak + peak * np.outer([-1, 1], np.geomspace(1e-9, 0.9, 22)))
+    panels = Panels(edges, 24)
+    omega = panels.nodes
+    emission, absorption = (np.exp(weight.log_density(sign * omega)) for sign in (1, -1))
+    response = panels.weights * square * np.abs(2 * gap / denominator(omega)) ** 2
+    value = response @ ((1 + (omega / gap) ** 2) * (emission + absorption)) / 4
+    sum_rule = response @ (omega / gap * (emission - absorption))
+    if abs(sum_rule - 1) > 1e-6:
+        raise ValueError(
+            "The oscillator keeps a bound state, or a resonance too narrow to integrate. "
+            "Raise the coupling, or move the gap into the field's band."
+        )
+    return float(value / sum_rule - 0.5)

@@ -11,11 +11,12 @@ from chainkit.model.detectors import TwoLevel
 from chainkit.model.fields import Vacuum
 from chainkit.model.problem import check_modes, pose
 from chainkit.model.smearings import Lorentzian
-from chainkit.modes.chain import map_to_chain
+from chainkit.modes.chain import chain_of
+from chainkit.modes.frames import Frame
 from chainkit.modes.star import chain_star
-from chainkit.modes.window import Frame
+from chainkit.results.outcome import Outcome
 from chainkit.results.run import Run
-from chainkit.simulation.convergence import sample
+from chainkit.simulation.distance import sample
 from chainkit.support.threads import one_thread
 
 
@@ -47,7 +48,7 @@ def evolve(times: ArrayLike, modes: int, method: TEBD | None = None, width: floa
     """
     smearing = Lorentzian(width)
     problem = pose(TwoLevel(coupling=0, smearing=smearing), Vacuum(), times, check_modes(modes))
-    star = chain_star(map_to_chain(Vacuum(), modes, smearing), 0.0, 1e-15)
+    star = chain_star(chain_of(problem.setting, check_modes(modes)), 1e-15)
     assert star.sites is not None
     distinct = np.unique(problem.times)
     one = np.ones((len(distinct), 1, 1), complex)
@@ -58,10 +59,9 @@ def evolve(times: ArrayLike, modes: int, method: TEBD | None = None, width: floa
         Snapshots(distinct, one, 0 * one, np.zeros(len(distinct))),
     )
     if method is None:
-        return Run(problem, exact, np.inf, 0.0)
+        return Run(Outcome(problem, exact, np.inf, 0.0))
     checks.instance("method", method, TEBD, "None or TEBD(dt)")
     with one_thread():
         solution = method.evolve(problem, first_site=1)
-        return Run(
-            problem, solution, np.inf, sample(problem, exact).distance(sample(problem, solution))
-        )
+        error = sample(problem, exact).distance(sample(problem, solution))
+    return Run(Outcome(problem, solution, np.inf, error))

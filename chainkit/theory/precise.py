@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.model import checks
+from chainkit.model.checks import TooLargeError
 from chainkit.model.fields import Field
-from chainkit.model.problem import TooLargeError
 from chainkit.model.smearings import PAPER_SMEARING, Lorentzian, Smearing
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
@@ -62,6 +62,7 @@ class PreciseChain:
 
 def moments(field: Field, count: int, width: float = 1.0, digits: int = 30) -> list[Any]:
     """Return ∫ w(k) kⁿ dk for n < `count`, from the polygamma function ψ⁽ⁿ⁺¹⁾(2L/β)."""
+    _check_field(field)
     context = _context(digits)
     length = 2 * context.mpf(width)
     ratio = length / field.beta
@@ -82,7 +83,7 @@ def precise_chain(field: Field, modes: int, smearing: Smearing = PAPER_SMEARING)
     >>> precise_chain(Vacuum(), 3).frequencies
     array([1., 2., 3.])
     """
-    checks.instance("field", field, Field, "Vacuum(), Thermal(...) or Unruh(...)")
+    _check_field(field)
     checks.instance("smearing", smearing, Lorentzian, "a Lorentzian, whose moments are known")
     modes = checks.whole("modes", modes, 1)
     if modes > MAX_MODES:
@@ -112,6 +113,14 @@ def precise_chain(field: Field, modes: int, smearing: Smearing = PAPER_SMEARING)
         np.array([float(second[n] - second[n + 1]) for n in range(modes)]),
         np.array([float(rows[n][-1] / rows[n + 1][-1]) for n in range(modes)]),
     )
+
+
+def _check_field(field: Field) -> None:
+    checks.instance("field", field, Field, "Vacuum(), Thermal(...) or Unruh(...)")
+    if not field.plain:
+        raise ValueError(
+            "field must be massless, in one dimension and without walls. Use map_to_chain."
+        )
 
 
 def _context(digits: int) -> Any:

@@ -6,12 +6,13 @@ from numpy.typing import ArrayLike
 
 from chainkit.engines.result import History
 from chainkit.model import checks
+from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Detector
-from chainkit.model.fields import Environment, Field
-from chainkit.model.problem import MAX_MODES, TooLargeError, check_modes
+from chainkit.model.fields import Field
+from chainkit.model.problem import MAX_MODES, check_modes
+from chainkit.model.two_point import Environment
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
-from chainkit.simulation.convergence import probes
 from chainkit.support.arrays import Array
 
 
@@ -64,9 +65,12 @@ def modes_needed(
 
 def _distance(cut: Run, whole: Run) -> xr.Dataset:
     errors = {"occupation": abs(cut.occupation - whole.occupation)}
-    if isinstance(cut.field, Field):
-        x = probes(cut._problem, per_width=20)  # Truncation ripples are much finer than the width.
-        found, exact = (run.energy_density(x, "right", frame="detector") for run in (cut, whole))
+    if space := cut._problem.setting.space:
+        x = space.probes(cut._problem.duration, 20)  # Truncation ripples are finer than the width.
+        found, exact = (
+            xr.concat([run.energy_density(x, view, frame="detector") for view in space.views], "x")
+            for run in (cut, whole)
+        )
         errors["density"] = abs(found - exact).max("x") / abs(exact).max("x").clip(min=1e-300)
     return xr.Dataset(errors)
 
@@ -85,16 +89,21 @@ def discrete_source(run: Run, x: ArrayLike, time: ArrayLike, step: float) -> xr.
 
 def exact_source(run: Run, x: ArrayLike) -> xr.DataArray:
     """Return (∂_t + ∂_x) R = −λχ f′(x) ⟨X π₋(x)⟩, the limit of `discrete_source` / step."""
-    frame, history = run._solution.frame, run._solution.moments
-    if not isinstance(history, History) or not isinstance(run.field, Field):
-        raise ValueError("run must come from a fast engine in a field: simulate with method=None.")
-    x, times = checks.points("x", x), run.times
-    free = frame.amplitudes(times)
-    drive, source = (history.clock.interpolate(a, times) for a in (history.drive, history.source))
-    couplings = (drive * free.conj()).real.sum(axis=2) / (np.abs(free) ** 2).sum(axis=2)
+    solution, space = run._outcome.field(), run._problem.setting.space
+    frame, history = solution.frame, solution.moments
+    plain = isinstance(run.field, Field) and run.field.plain
+    if not (isinstance(history, History) and plain and space and frame):
+        raise ValueError(
+            "run must come from a fast engine (method=None), in a massless field in one dimension "
+            "without walls."
+        )
+    x, times, clock = checks.points("x", x), run.times, history.clock
+    at_nodes = history.couplings(frame.amplitudes(clock.nodes))
+    couplings, source = (clock.interpolate(values, times) for values in (at_nodes, history.source))
     slopes = np.column_stack([one.smearing.slope(x - one.position) for one in run.detectors])
+    overlaps = frame.overlaps(space, x, "right", times, False)
     rows: list[Array] = [
-        -2 * (slopes * (overlap @ y.T).real) @ coupling
-        for overlap, y, coupling in zip(frame.overlaps(x, 1, times), source, couplings, strict=True)
+        -2 * (slopes * (overlap[0] @ y.T).real) @ coupling
+        for overlap, y, coupling in zip(overlaps, source, couplings, strict=True)
     ]
     return xr.DataArray(np.array(rows), {"time": times, "x": x}, ("time", "x"), "source_rate")

@@ -1,6 +1,7 @@
 """Bad input is named, ordinary forms work, and limits are enforced before work is done."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -11,7 +12,6 @@ import pytest
 
 import chainkit as ck
 from chainkit.engines.fock import FockEngine
-from chainkit.support.progress import progress
 from tests.helpers import KINDS
 
 PAIR = [ck.Oscillator(coupling=1), ck.Oscillator(coupling=1, position=2)]
@@ -60,10 +60,10 @@ def test_bad_numbers_are_named(call, name, value):
         (lambda: simulate(times=[1, np.nan]), "times"),
         (lambda: simulate(times=[[1, 2]]), "times"),
         (lambda: simulate(times="7"), "times"),
-        (lambda: simulate(times=1e6), "times.*limit"),
-        (lambda: simulate(ck.Oscillator(gap=1e9)), "gap"),
+        (lambda: simulate(times=1e6, radiation=True), "times.*limit"),
+        (lambda: simulate(ck.Oscillator(gap=1e9), radiation=True), "gap"),
         (lambda: simulate(ck.TwoLevel), "detector"),
-        (lambda: simulate([*PAIR, *PAIR]), "detector"),
+        (lambda: simulate([]), "detector"),
         (lambda: simulate(field=ck.Vacuum), "field"),
         (lambda: simulate(method="tebd"), "method"),
         (lambda: simulate(method=ck.TEBD(0.1)), "modes"),
@@ -120,7 +120,7 @@ def test_nothing_reaches_behind_the_horizon():
 def test_a_huge_fock_basis_is_refused_before_it_is_allocated(time, modes):
     tracemalloc.start()
     with pytest.raises(ck.TooLargeError, match="shorter times"):
-        simulate(ck.TwoLevel(coupling=3), ck.Unruh(1), time, modes=modes)
+        simulate(ck.TwoLevel(coupling=3), ck.Unruh(1), time, modes=modes, method=FockEngine())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 500e6
@@ -129,7 +129,11 @@ def test_a_huge_fock_basis_is_refused_before_it_is_allocated(time, modes):
 def test_a_missed_tolerance_warns_and_reports_what_was_reached():
     with pytest.warns(ck.ToleranceWarning, match="misses tolerance=1e-08"):
         run = simulate(
-            ck.TwoLevel(initial=1), times=7, tolerance=1e-8, method=FockEngine(memory=8e6)
+            ck.TwoLevel(initial=1),
+            times=7,
+            tolerance=1e-8,
+            method=FockEngine(memory=8e6),
+            radiation=True,
         )
     assert run.error > 1e-8 and abs(run.occupation.item() - 0.1938232462) < run.error
 
@@ -154,21 +158,19 @@ def test_notes(arguments, expected):
 
 
 def test_an_interrupted_run_leaves_everything_usable():
+    # A background job inherits an ignored SIGINT, and would then never be interrupted.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.5, _thread.interrupt_main)
-    with pytest.raises(KeyboardInterrupt):
-        timer.start()
-        simulate(ck.TwoLevel(coupling=3), ck.Unruh(1), 10, modes=60, tolerance=1e-8)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            simulate(ck.TwoLevel(coupling=3), ck.Unruh(1), 10, modes=60, tolerance=1e-8)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, before)
     assert simulate(ck.TwoLevel(initial=1), times=7).occupation.item() == pytest.approx(
         0.193823, abs=1e-4
     )
-
-
-def test_only_long_work_shows_a_bar(capsys):
-    for label, delay in (("quick", 60), ("slow", 0)):
-        with progress(label, 2, delay) as step:
-            step()
-    shown = capsys.readouterr().err
-    assert "slow" in shown and "quick" not in shown
 
 
 def test_import_and_simulate_leave_no_trace():

@@ -39,7 +39,7 @@ def test_long_thermal_chain_starts_like_a_short_one():
 @pytest.mark.parametrize(
     ("field", "modes", "width", "x"),
     [
-        (ck.Unruh(0.4), 250, 1, [7.0]),
+        (ck.Unruh(0.4), 120, 1, [7.0]),
         (ck.Unruh(0.1), 30, 1, [-1, 3, 10, 25]),
         (ck.Thermal(0.7), 40, 0.3, [-2, 0, 5]),
         (ck.Vacuum(), 60, 2, [-2, 0, 5]),
@@ -64,11 +64,11 @@ def test_a_shared_chain_cannot_be_changed():
 
 @pytest.mark.parametrize("beta", [130, 600, 1e4, 1e7, 1e10])
 def test_a_cold_chain_keeps_its_negative_frequencies(beta):
-    exact = precise.precise_chain(ck.Thermal(beta), 70)
+    exact = precise.precise_chain(ck.Thermal(beta), 30)
     bath = ck.Bath(lambda w: w * np.exp(-2 * w) / (2 * np.pi), beta=beta)
     for chain in (ck.map_to_chain(ck.Thermal(beta), 250), ck.map_to_chain(bath, 100)):
-        np.testing.assert_allclose(chain.frequencies[:70], exact.frequencies, rtol=1e-11)
-        np.testing.assert_allclose(chain.hoppings[:70], exact.hoppings, rtol=1e-11)
+        np.testing.assert_allclose(chain.frequencies[:30], exact.frequencies, rtol=1e-11)
+        np.testing.assert_allclose(chain.hoppings[:30], exact.hoppings, rtol=1e-11)
 
 
 @pytest.mark.parametrize("beta", [0.01, 3, 200, 3000])

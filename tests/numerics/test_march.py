@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 from scipy.linalg import expm
 
-from chainkit.numerics.march import march_linear
+from chainkit.numerics.march import leap, march_linear
 
 
 @pytest.mark.parametrize("rate", [0, 1e-6, 1, 1e6])
@@ -15,6 +14,7 @@ def test_a_stiff_system_follows_its_exponential_in_any_unit(rate, accuracy):
     mixing = rng.normal(size=(12, 12))
     generator = rate * (mixing - mixing.T - np.diag(np.geomspace(0.01, 200, 12)))
     start, nodes = np.eye(12)[0], np.sort([0, 1, 1, *rng.uniform(0, 5, 40)]) / (rate or 1)
-    found = np.array(list(march_linear(sparse.csr_array(generator), start, nodes, accuracy)))
+    found = np.array(list(march_linear(generator.dot, start, nodes, accuracy)))
     expected = [expm(generator * time) @ start for time in nodes]
     assert np.abs(found - expected).max() < 3 * accuracy
+    assert np.abs(leap(generator, start, nodes) - expected).max() < 1e-11

@@ -6,23 +6,7 @@ from scipy.linalg import expm
 
 import chainkit as ck
 from chainkit.engines.fock import FockEngine
-from tests.helpers import REFERENCE, density_error, laguerre_profiles
-
-
-def build(record):
-    arguments = {name: value for name, value in record.items() if name != "kind"}
-    if "smearing" in arguments:
-        arguments["smearing"] = build(arguments["smearing"])
-    if "switching" in arguments:
-        arguments["switching"] = ck.Pulse(**arguments["switching"])
-    return getattr(ck, record["kind"])(**arguments)
-
-
-def solve(case, **options):
-    detectors = [build(record) for record in case["detectors"]]
-    return ck.simulate(
-        detectors, build(case["field"]), case["times"], modes=case["modes"], **options
-    )
+from tests.helpers import REFERENCE, density_error, laguerre_profiles, solve
 
 
 def cases(kind=None, topics=None):

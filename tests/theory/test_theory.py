@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 import chainkit as ck
-from chainkit.engines.tebd.mps import lowering
+from chainkit.model.systems import lowering
 from chainkit.theory import bounds, equilibrium, free, perturbation, rindler, truncation
 from tests.helpers import KINDS, REFERENCE, density_error, gauss
 

@@ -1,19 +1,21 @@
-"""The wave function of one or two qubits and their photons, evolved in a given Fock basis.
+"""The wave function of the detectors and their photons, evolved in a given Fock basis.
 
-Excitation number changes in pairs, so the photon number and the second detector's state fix the
-first detector's. The wave function is shaped (state of the second detector, Fock state).
+It is shaped (component, Fock state), and is in the interaction picture.
 """
 
-from functools import partial
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
 
-from chainkit.engines.result import History, Solution, qubit_state
+from chainkit.engines import free
+from chainkit.engines.fock.layout import Layout
+from chainkit.engines.result import History, Solution, users_basis
 from chainkit.model.problem import Problem
+from chainkit.model.systems import product
 from chainkit.modes.window import Window
 from chainkit.numerics.basis import LEVELS, Basis
-from chainkit.numerics.march import march
+from chainkit.numerics.march import march_panels
+from chainkit.numerics.sectors import pattern
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 from chainkit.support.progress import progress
@@ -21,136 +23,139 @@ from chainkit.support.progress import progress
 _ROOTS = np.sqrt(np.arange(LEVELS))
 
 
-def evolve(
-    problem: Problem, window: Window, orbitals: Array, basis: Basis, accuracy: float, edges: Array
-) -> tuple[Solution, Array]:
-    """Return the solution, and the largest probability that each state of `basis` had.
+@dataclass(frozen=True, eq=False)
+class Evolved:
+    """A solution, the largest probability of each Fock state, and the slopes that it took."""
 
-    The basis counts photons in the columns of `orbitals`. The integration restarts at `edges`.
-    """
-    clock, count = window.clock, len(problem.detectors)
+    solution: Solution
+    history: History
+    weights: Array
+    slopes: int
+
+
+def lay_out(problem: Problem, window: Window) -> Layout:
+    monopoles = (free.monopole(one, window.clock) for one in problem.systems)
+    return Layout(problem.systems, [pattern(monopole) for monopole in monopoles])
+
+
+def evolve(
+    problem: Problem, layout: Layout, window: Window, orbitals: Array, basis: Basis, accuracy: float
+) -> Evolved:
+    """Evolve in `basis`, which counts photons in the columns of `orbitals`."""
+    clock, systems, count = window.clock, problem.systems, len(problem.systems)
     used = int(basis.code.max(initial=0)) // LEVELS + 1
     depth = int((basis.code % LEVELS).max(initial=0)) + 1
     orbitals = orbitals[:, :used]
     drive = window.drive @ orbitals
     code = (basis.code // LEVELS * depth + basis.code % LEVELS).astype(np.uint32)
     links = basis.starts, basis.lower, code
-    series = clock.coefficients(drive).reshape(len(clock), clock.order, -1)
-    gaps = np.array([detector.gap for detector in problem.detectors])
-    initial = [detector.initial for detector in problem.detectors]
-    # excited[n, r, i]: whether detector n is excited in the component r of Fock state i.
-    second = np.arange(count)[:, None] + np.zeros(len(basis), int)
-    first = (sum(initial) + basis.quanta + second) % 2
-    excited = np.array([first, second][:count], np.uint8)
+    tiers = np.searchsorted(basis.quanta, np.arange(basis.quanta[-1] + 2))
+    monopoles = np.hstack([free.monopole(one, clock).reshape(len(drive), -1) for one in systems])
+    both = np.hstack([drive.reshape(len(drive), -1), -1j * monopoles])
+    series = clock.coefficients(both).reshape(len(clock), clock.order, -1)
+    shape, slopes = (layout.width, len(basis)), 0
+    given = np.empty((count, *shape), complex)
 
-    def flips(time: float) -> Array:
-        return np.exp(1j * time * np.outer(gaps, [-1, 1]))
+    def slope(time: float, flat: Array) -> Array:
+        nonlocal slopes
+        slopes += 1
+        values = _legendre_sum(clock.edges, series, time)
+        tables = np.multiply.outer(values[: count * used], _ROOTS[:depth]).reshape(count, -1)
+        _couple(layout.couplings, tiers, values[count * used :], flat.reshape(shape), given)
+        return _apply(*links, tables, given).ravel()
 
-    def slope(time: float, flat: Array, span: tuple[int, int]) -> Array:
-        panel = min(max(int(np.searchsorted(clock.edges, time)) - 1, span[0]), span[1] - 1)
-        local = (time - clock.centres[panel]) / clock.half_widths[panel]
-        tables = np.multiply.outer(_legendre_sum(local, series[panel]), _ROOTS[:depth])
-        change = np.zeros((count, len(basis)), complex)
-        _apply(
-            *links,
-            tables.reshape(count, -1),
-            -1j * flips(time),
-            excited,
-            flat.reshape(count, -1),
-            change,
-        )
-        return change.ravel()
-
-    wave = np.zeros((count, len(basis)), complex)
-    wave[initial[-1] * (count - 1), 0] = 1
-    source = np.empty_like(drive)
-    states = np.zeros((len(clock.nodes), 2**count, 2**count), complex)
-    breaks = np.searchsorted(clock.edges, edges)
-    node, weights = 0, np.zeros(len(basis))
+    wave = np.zeros(shape, complex)
+    wave[:, 0] = layout.start
+    source, size = np.empty_like(drive), int(np.prod(problem.sizes))
+    states, weights = np.zeros((len(drive), size, size), complex), np.zeros(len(basis))
+    # The nodes resolve the fastest drive. A much longer step could miss it and not notice.
+    longest = (clock.nodes[6:] - clock.nodes[:-6]).max()
+    path = march_panels(slope, wave.ravel(), problem.edges, clock.nodes, accuracy, longest)
     with progress(f"Fock engine, {wave.size:,} states", len(clock.nodes)) as step:
-        for span in pairwise(breaks):
-            nodes = clock.nodes[span[0] * clock.order : span[1] * clock.order]
-            for flat in march(partial(slope, span=span), wave.ravel(), nodes, accuracy):
-                wave = flat.reshape(count, -1)
-                sums = np.zeros((count, used * depth), complex)
-                _measure(
-                    *links, flips(clock.nodes[node]), excited, wave, sums, states[node], weights
-                )
-                source[node] = sums.reshape(count, used, depth) @ _ROOTS[:depth]
-                node += 1
-                step()
+        for node, flat in enumerate(path):
+            wave = np.ascontiguousarray(flat).reshape(shape)
+            _couple(layout.couplings, tiers, monopoles[node], wave, given)
+            sums = _sources(*links, given, wave, used * depth)
+            source[node] = sums.reshape(count, used, depth) @ _ROOTS[:depth]
+            _measure(layout.pairs, tiers, wave, states[node], weights)
+            step()
     norms = np.trace(states, axis1=1, axis2=2).real[:, None, None]
     history = History(clock, window.drive, source / norms @ orbitals.T)
+    flow = product([free.evolution(one, clock, problem.times) for one in systems])
+    state = flow @ clock.interpolate(states / norms, problem.times) @ flow.conj().transpose(0, 2, 1)
     method = f"Fock engine, {used} window modes, {wave.size:,} states"
-    state = qubit_state(problem, clock, states / norms)
-    return Solution(method, state, window.frame, history), weights
+    solution = Solution(method, users_basis(problem, state), window.frame, history)
+    return Evolved(solution, history, weights, slopes)
 
 
 @kernel
-def _legendre_sum(x: float, series: Array) -> Array:
-    total = series[0].copy()
+def _legendre_sum(edges: Array, series: Array, time: float) -> Array:
+    panel = min(max(int(np.searchsorted(edges, time)) - 1, 0), len(series) - 1)
+    x = 2 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
+    total = series[panel, 0].copy()
     below, here = 1.0, x
-    for n in range(1, len(series)):
-        total += here * series[n]
+    for n in range(1, series.shape[1]):
+        for column in range(len(total)):
+            total[column] += here * series[panel, n, column]
         below, here = here, ((2 * n + 1) * x * here - n * below) / (n + 1)
     return total
 
 
 @kernel(fastmath=True)
-def _apply(
-    starts: Array,
-    lower: Array,
-    code: Array,
-    tables: Array,
-    flips: Array,
-    excited: Array,
-    wave: Array,
-    change: Array,
-) -> None:
-    """Add Σ_n X_n (h_n·b + h.c.) ψ to `change`. `tables` holds h_m √occupation by link code."""
-    for n in range(len(tables)):
-        table, flip = tables[n], flips[n]
-        for r in range(len(wave)):
-            given, out, up = wave[r ^ n], change[r], excited[n, r]
-            for i in range(len(given)):
-                # The first detector is in the opposite state one photon lower; the second is not.
-                lowered, raised = given[i] * flip[up[i] ^ 1 ^ n], 0j
-                for link in range(starts[i], starts[i + 1]):
-                    factor, j = table[code[link]], lower[link]
-                    out[j] += factor * lowered
-                    raised += factor.conjugate() * given[j]
-                out[i] += raised * flip[up[i]]
+def _couple(couplings: Array, tiers: Array, entries: Array, wave: Array, given: Array) -> None:
+    """Fill `given[n]` with X_n ψ."""
+    given[:] = 0
+    for n, parity, to, origin, entry in couplings:
+        for tier in range(parity, len(tiers) - 1, 2):
+            out = given[n, to, tiers[tier] : tiers[tier + 1]]
+            own, factor = wave[origin, tiers[tier] : tiers[tier + 1]], entries[entry]
+            for i in range(len(out)):
+                out[i] += factor * own[i]
 
 
 @kernel(fastmath=True)
-def _measure(
-    starts: Array,
-    lower: Array,
-    code: Array,
-    flips: Array,
-    excited: Array,
-    wave: Array,
-    sums: Array,
-    state: Array,
-    weights: Array,
-) -> None:
-    """Add ⟨X_n b_m⟩ / √occupation, by link code, to `sums`, and the density matrix to `state`.
-
-    `weights` keeps the largest probability of each Fock state.
-    """
-    count = len(wave)
-    for n in range(count):
-        total, flip = sums[n], flips[n]
-        for r in range(count):
-            given, bra, up = wave[r ^ n], wave[r], excited[n, r]
-            for i in range(len(given)):
-                lowered = given[i] * flip[up[i] ^ 1 ^ n]
+def _apply(starts: Array, lower: Array, code: Array, tables: Array, given: Array) -> Array:
+    """Return Σ_n (h_n·b + h.c.) `given[n]`. `tables` holds h_m √occupation by link code."""
+    change = np.zeros(given.shape[1:], given.dtype)
+    for n in range(len(tables)):
+        for component in range(len(change)):
+            table, own, out = tables[n], given[n, component], change[component]
+            for i in range(len(own)):
+                lowered, raised = own[i], 0j
                 for link in range(starts[i], starts[i + 1]):
-                    total[code[link]] += bra[lower[link]].conjugate() * lowered
-    for r in range(count):
-        for s in range(count):
-            for i in range(wave.shape[1]):
-                row, column = excited[0, r, i] * count + r, excited[0, s, i] * count + s
-                state[row, column] += wave[r, i] * wave[s, i].conjugate()
-        for i in range(wave.shape[1]):
-            weights[i] = max(weights[i], wave[r, i].real ** 2 + wave[r, i].imag ** 2)
+                    factor, j = table[code[link]], lower[link]
+                    out[j] += factor * lowered
+                    raised += factor.conjugate() * own[j]
+                out[i] += raised
+    return change
+
+
+@kernel(fastmath=True)
+def _sources(
+    starts: Array, lower: Array, code: Array, given: Array, wave: Array, codes: int
+) -> Array:
+    """Return ⟨X_n b_m⟩ / √occupation, by link code."""
+    sums = np.zeros((len(given), codes), given.dtype)
+    for n in range(len(given)):
+        for component in range(len(wave)):
+            total, bra, ket = sums[n], given[n, component], wave[component]
+            for i in range(len(ket)):
+                for link in range(starts[i], starts[i + 1]):
+                    total[code[link]] += bra[lower[link]].conjugate() * ket[i]
+    return sums
+
+
+@kernel(fastmath=True)
+def _measure(pairs: Array, tiers: Array, wave: Array, state: Array, weights: Array) -> None:
+    """Add the density matrix to `state`. `weights` keeps each Fock state's largest probability."""
+    for parity, one, other, row, column in pairs:
+        total = 0j
+        for tier in range(parity, len(tiers) - 1, 2):
+            for i in range(tiers[tier], tiers[tier + 1]):
+                total += wave[one, i] * wave[other, i].conjugate()
+        state[row, column] += total
+    for i in range(len(weights)):
+        weight = 0.0
+        for component in range(len(wave)):
+            weight += wave[component, i].real ** 2 + wave[component, i].imag ** 2
+        weights[i] = max(weights[i], weight)

@@ -4,36 +4,32 @@ Each tensor is right-canonical and shaped (left, site, right), with the Schmidt 
 bond kept beside it. A gate then touches two tensors only and divides by nothing (Hastings' form).
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from chainkit.model.systems import lowering
 from chainkit.support.arrays import Array
 
 
-def lowering(dimension: int) -> Array:
-    return np.diag(np.sqrt(np.arange(1.0, dimension)), 1)
-
-
 class ChainState:
-    """Starts as the product of the number states `occupations`.
+    """Starts as the `tensors`, which have no entanglement but that of a mixed first site.
 
-    A gate may discard the weight `cutoff`, and a bond keeps at most `max_bond` Schmidt values.
+    Such a site is purified by its left bond, with the Schmidt values `shares`. `labels` holds the
+    parity of each site's levels, or zeros if parity is not conserved. A gate may discard the weight
+    `cutoff`, and a bond keeps at most `max_bond` Schmidt values.
     """
 
     def __init__(
-        self, dimensions: Sequence[int], occupations: Sequence[int], cutoff: float, max_bond: int
+        self, tensors: list[Array], shares: Array, labels: list[Array], cutoff: float, max_bond: int
     ) -> None:
-        self.cutoff, self.max_bond = cutoff, max_bond
-        self.tensors = [
-            np.eye(size, dtype=complex)[n].reshape(1, size, 1)
-            for size, n in zip(dimensions, occupations, strict=True)
-        ]
-        self.schmidt = [np.ones(1) for _ in range(len(dimensions) + 1)]
+        self.tensors, self.labels, self.cutoff, self.max_bond = tensors, labels, cutoff, max_bond
+        self.schmidt = [shares, *(np.ones(1) for _ in tensors)]
         # The parity of the excitations to the right of each bond state.
-        self.parities = [np.array([sum(occupations[i:]) % 2]) for i in range(len(dimensions) + 1)]
+        self.parities = [np.zeros(1, int)]
+        for tensor, label in zip(tensors[::-1], labels[::-1], strict=True):
+            own = label[np.abs(tensor[:, :, 0]).argmax(axis=1)]
+            self.parities.insert(0, (own + self.parities[0]) & 1)
         #: Every site from this one on is still in its vacuum, where the gates do nothing.
-        self.front = int(np.flatnonzero([1, *occupations[1:]])[-1]) + 1
+        self.front = 1 + max(n for n, tensor in enumerate(tensors) if not n or tensor[:, 1:].any())
         self.discarded = 0.0
 
     def apply(self, bond: int, gate: Array) -> None:
@@ -46,8 +42,8 @@ class ChainState:
 
         # Parity splits the matrix in two, and most rows and columns of each half carry no weight.
         weights = weighted.real**2 + weighted.imag**2
-        row_parity = ((self.parities[bond][:, None] + np.arange(first)) & 1).ravel()
-        column_parity = ((np.arange(second)[:, None] + self.parities[bond + 2]) & 1).ravel()
+        row_parity = ((self.parities[bond][:, None] + self.labels[bond]) & 1).ravel()
+        column_parity = ((self.labels[bond + 1][:, None] + self.parities[bond + 2]) & 1).ravel()
         row_weights = weights.sum(axis=1)
         row_parity[row_weights <= 1e-3 * self.cutoff] = 2
         column_parity[weights.sum(axis=0) <= 1e-3 * self.cutoff] = 2
@@ -79,6 +75,13 @@ class ChainState:
         """Return the reduced density matrix of one site."""
         tensor = self.schmidt[site][:, None, None] * self.tensors[site]
         return np.einsum("asb,atb->st", tensor, tensor.conj())
+
+    def first_link(self, operator: Array) -> float:
+        """Return ⟨X (c + c†)⟩ with `operator` on the first site and c on the second."""
+        pair = np.einsum("a,asb,btc->astc", self.schmidt[0], *self.tensors[:2])
+        lower = lowering(pair.shape[2])
+        acted = np.einsum("rs,ut,astc->aruc", operator, lower + lower.T, pair)
+        return float(np.vdot(pair, acted).real)
 
     def entropies(self) -> Array:
         """Return the entanglement entropy of each inner bond."""

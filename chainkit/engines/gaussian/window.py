@@ -1,40 +1,24 @@
-"""Oscillators: the Heisenberg equations are linear, so second moments close on themselves.
-
-This holds for any initial number state, Gaussian or not.
-"""
-
-from collections.abc import Iterator
-from dataclasses import replace
+"""Oscillators together with their window modes."""
 
 import numpy as np
 
-from chainkit.engines.result import Engine, History, Solution
-from chainkit.model.detectors import Oscillator
-from chainkit.model.problem import Problem, TooLargeError
-from chainkit.modes.window import Window, WindowMaker
+from chainkit.engines.result import History, Solution
+from chainkit.model.checks import TooLargeError
+from chainkit.model.problem import Problem
+from chainkit.modes.window import Window
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
 
 
-class GaussianEngine(Engine):
-    """The exact linear evolution of one or two oscillators and their window modes."""
-
-    def objection(self, problem: Problem) -> str | None:
-        if not isinstance(problem.detectors[0], Oscillator):
-            return "The Gaussian engine solves oscillators only"
-        return None
-
-    def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
-        maker = WindowMaker(problem)
-        precision = max(min(tolerance, 1e-3) / 100, 1e-12)
-        maker.outline(precision / 30)  # Two levels are needed, so refuse before the first.
-        while precision > 1e-15:
-            # A short chain has few modes, so two levels can leave out the same weak one.
-            yield replace(_solve(problem, maker.window(precision)), neglected=10 * precision)
-            precision /= 30
+def check_finite(covariance: Array, time: float) -> None:
+    if not np.abs(covariance).max() < 1e200:
+        raise TooLargeError(
+            f"The unstable oscillator overflows by t = {time:.4g}. "
+            "Use shorter times, a weaker coupling or a larger gap."
+        )
 
 
-def _solve(problem: Problem, window: Window) -> Solution:
+def solve(problem: Problem, window: Window) -> Solution:
     """Evolve the annihilators α = (detectors, modes) as rows over the initial quadratures.
 
     H = Σ XΦ with X = e·α + h.c. and Φ = h·α + h.c., so dα/dt = −i Σ (e*Φ + h*X). On each panel the
@@ -42,9 +26,9 @@ def _solve(problem: Problem, window: Window) -> Solution:
     """
     clock, count = window.clock, len(problem.detectors)
     size, order = count + window.drive.shape[2], clock.order
-    gaps = np.array([detector.gap for detector in problem.detectors])
+    gaps = np.array([one.gap for one in problem.systems])
     variances = np.full(size, 0.5)
-    variances[:count] += [detector.initial for detector in problem.detectors]
+    variances[:count] += [one.quanta for one in problem.systems]
 
     def correlated(rows: Array) -> Array:
         """Multiply by ⟨ξξᵀ⟩ of the initial quadratures ξ = (all q, all p)."""
@@ -80,11 +64,7 @@ def _solve(problem: Problem, window: Window) -> Solution:
             )
             covariance[rows] = correlated(quadratures).real @ quadratures.transpose(0, 2, 1)
             alpha += (kicks.T * running[-1]) @ unknown
-            if not np.abs(covariance[rows]).max() < 1e200:
-                raise TooLargeError(
-                    f"The unstable oscillator overflows by t = {clock.edges[panel + 1]:.4g}. "
-                    "Use shorter times, a weaker coupling or a larger gap."
-                )
+            check_finite(covariance[rows], clock.edges[panel + 1])
             step()
 
     turns = np.zeros((len(problem.times), 2 * count, 2 * count))

@@ -1,4 +1,4 @@
-"""Growing a Fock basis from the weights that its states had in the last run.
+"""Growing a basis of number states from the weights that its states had in the last run.
 
 Photons come in correlated bursts, which a product of Poisson weights describes badly. Measured
 weights, extrapolated a few photons outwards, reach the same error with far fewer states.
@@ -13,18 +13,28 @@ from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
 _LINKS_PER_STATE = 10
-# Added to an extrapolated log weight, by the photon number that it starts from. Resonances can make
-# a pair or a triple far likelier than its parts, and such states are few enough to try.
-_OPTIMISM = np.array([0.0, 6.0, 3.0, 0.6])
+# A symmetry can leave a state empty although those above it are not. It must stay, and must not
+# spoil their estimates, so a log weight is never taken to be lower than its estimate less this.
+_FORBIDDEN = 3.0
 
 
 def grow(
-    old: Basis, weights: Array, means: Array, threshold: float, linear: bool, limit: int
+    old: Basis,
+    weights: Array,
+    means: Array,
+    threshold: float,
+    limit: int,
+    *,
+    linear: bool = False,
+    optimism: tuple[float, float, float] = (0.0, 0.0, 0.0),
+    stride: int = LEVELS,
 ) -> Basis | None:
     """Return the states that pass `threshold`, or None if there are more than `limit`.
 
     `weights` are the largest probabilities of the `old` states. `means` and `linear` are as in
-    `Selection`.
+    `Selection`. `optimism` is added to an extrapolated log weight that starts from one quantum,
+    from two, and from more. Only the last adds up from step to step. A state lies at most `stride`
+    quanta beyond the old ones, plus a third of its own.
     """
     log_means = np.log(np.clip(means, 1e-300, 1))
     grown = _grow(
@@ -34,6 +44,8 @@ def grow(
         np.log(np.maximum(weights, 1e-300)),
         log_means,
         -log_means / 2 * linear,
+        np.array([0.0, *optimism]),
+        stride,
         math.log(threshold),
         limit,
     )
@@ -78,6 +90,8 @@ def _grow(
     old_weights: Array,
     log_means: Array,
     bonus: Array,
+    optimism: Array,
+    stride: int,
     threshold: float,
     limit: int,
 ) -> tuple[Array, Array, Array, Array]:
@@ -88,6 +102,7 @@ def _grow(
     first, last_mode = np.empty(limit + 1, np.int64), np.empty(limit, np.int64)
     weights, origin = np.empty(limit), np.empty(limit, np.int64)
     quanta[0], starts[:2], first[0], weights[0], origin[0] = 0, 0, 1, 0.0, 0
+    beyond = np.zeros(limit, np.uint8)
     state, size = 0, 1
     while state < size:
         begin, end = np.int64(starts[state]), np.int64(starts[state + 1])
@@ -97,12 +112,13 @@ def _grow(
             mode, link = last_mode[sibling] if state else sibling, np.int64(starts[size])
             if size == limit or link + end - begin >= room:
                 return quanta[:0], starts[:0], lower[:0], code[:0]
-            held, ratio, complete = 0, 0.0, True
+            held, ratio, complete, steps = 0, 0.0, True, beyond[state]
             for own in range(begin, end):
                 beside = _child(first, last_mode, np.int64(lower[own]), mode)
                 complete = beside >= 0
                 if not complete:
                     break
+                steps = max(steps, beyond[beside])
                 ratio += weights[beside] - weights[lower[own]]
                 if code[own] // LEVELS == mode:
                     held = code[own] % LEVELS
@@ -113,17 +129,21 @@ def _grow(
             if not complete or held == LEVELS - 1:
                 continue
             known = _child(old_first, old_last, origin[state], mode) if origin[state] >= 0 else -1
+            # One more quantum in this mode costs what it cost the states just below.
+            ratio = ratio / (end - begin) + optimism[-1] if state else log_means[mode]
+            weight = weights[state] + min(ratio, -0.2)
             if known >= 0:
-                weight, score = old_weights[known], old_score[known]
+                weight = max(old_weights[known], weight - _FORBIDDEN if state else -np.inf)
+                score = max(old_score[known], weight + bonus[mode])
+            elif steps >= stride + quanta[state] // 3:
+                continue
             else:
-                # One more photon in this mode costs what it cost the states just below.
-                ratio = ratio / (end - begin) + _OPTIMISM[-1] if state else log_means[mode]
-                weight = weights[state] + min(ratio, -0.2)
-                score = weight + bonus[mode] + _OPTIMISM[min(quanta[state], 3)] - _OPTIMISM[-1]
+                score = weight + bonus[mode] + optimism[min(quanta[state], 3)] - optimism[-1]
             if score >= threshold or state == 0:  # Single photons are few, so all are kept.
                 lower[link], code[link] = state, mode * LEVELS + held + 1
                 quanta[size], last_mode[size] = quanta[state] + 1, mode
                 weights[size], origin[size] = weight, known
+                beyond[size] = 0 if known >= 0 else steps + 1
                 size += 1
                 starts[size] = link + 1
         state += 1

@@ -1,0 +1,112 @@
+"""The compiled loops of the hierarchy."""
+
+import numpy as np
+
+from chainkit.numerics.basis import LEVELS
+from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
+
+
+@kernel
+def ladders(
+    starts: Array, lower: Array, code: Array, drift: Array, down: Array, up: Array
+) -> tuple[Array, Array, Array]:
+    """Return u† drift u and each `down[k]` u + u† `up[k]`, as interleaved sparse rows."""
+    size, terms = len(starts) - 1, 1 + len(down)
+    mode, root = (code // LEVELS).astype(np.int64), np.sqrt((code % LEVELS).astype(np.float64))
+    # The links from above, grouped by the state that they lead down to.
+    above = np.argsort(lower, kind="mergesort")
+    first = np.searchsorted(lower[above], np.arange(size + 1))
+    upper = np.empty(len(lower), np.uint32)
+    for i in range(size):
+        upper[starts[i] : starts[i + 1]] = i
+    room = (np.diff(first) ** 2).sum() + size + 2 * len(down) * len(lower)
+    bounds = np.zeros(size * terms + 1, np.uint32)
+    columns, values, n = np.empty(room, np.uint32), np.empty(room), 0
+    for i in range(size):
+        own = n
+        columns[n], values[n], n = i, 0.0, n + 1
+        for link in range(starts[i], starts[i + 1]):
+            for other in above[first[lower[link]] : first[lower[link] + 1]]:
+                value = drift[mode[link], mode[other]] * root[link] * root[other]
+                if other == link:
+                    values[own] += value
+                else:
+                    columns[n], values[n], n = upper[other], value, n + 1
+        bounds[i * terms + 1] = n
+        for k in range(len(down)):
+            for link in range(starts[i], starts[i + 1]):
+                if up[k, mode[link]]:
+                    columns[n], values[n], n = lower[link], up[k, mode[link]] * root[link], n + 1
+            for link in above[first[i] : first[i + 1]]:
+                if down[k, mode[link]]:
+                    columns[n], values[n], n = upper[link], down[k, mode[link]] * root[link], n + 1
+            bounds[i * terms + k + 2] = n
+    return bounds, columns[:n], values[:n]
+
+
+@kernel(fastmath=True)
+def apply(
+    bounds: Array,
+    columns: Array,
+    values: Array,
+    map_bounds: Array,
+    map_rows: Array,
+    map_columns: Array,
+    map_values: Array,
+    parity: Array,
+    swapped: int,
+    width: int,
+    state: Array,
+) -> Array:
+    """Return Σ_k (sparse matrix k) ⊗ (map k) applied to `state`. Matrix 0 is the identity."""
+    size, length = state.shape
+    terms = (len(bounds) - 1) // size
+    out, mixed = np.zeros((size, length)), np.empty(length)
+    for i in range(size):
+        for k in range(terms + 1):
+            if k == 0:
+                for c in range(length):
+                    mixed[c] = state[i, c]
+            else:
+                begin, end = bounds[i * terms + k - 1], bounds[i * terms + k]
+                if length > 16:
+                    mixed[:] = 0.0
+                    for n in range(begin, end):
+                        value, j = values[n], columns[n]
+                        for c in range(length):
+                            mixed[c] += value * state[j, c]
+                else:
+                    _narrow(columns, values, begin, end, state, mixed)
+            if k == 1:  # The drift leaves the detectors alone.
+                for c in range(length):
+                    out[i, c] += mixed[c]
+                continue
+            sector = 2 * k + (parity[i] ^ swapped)
+            for n in range(map_bounds[sector], map_bounds[sector + 1]):
+                value, row, column = map_values[n], map_rows[n], map_columns[n]
+                if length == width:
+                    out[i, row] += value * mixed[column]
+                else:
+                    for offset in range(0, length, width):
+                        out[i, offset + row] += value * mixed[offset + column]
+    return out
+
+
+@kernel(fastmath=True)
+def _narrow(columns: Array, values: Array, begin: int, end: int, state: Array, out: Array) -> None:
+    """Sum short rows with the totals in registers, which a loop over a row would not do."""
+    length = len(out)
+    for c in range(0, length - 3, 4):
+        first = second = third = fourth = 0.0
+        for n in range(begin, end):
+            value, j = values[n], columns[n]
+            first, second = first + value * state[j, c], second + value * state[j, c + 1]
+            third, fourth = third + value * state[j, c + 2], fourth + value * state[j, c + 3]
+        out[c], out[c + 1], out[c + 2], out[c + 3] = first, second, third, fourth
+    if length % 4:
+        first = second = 0.0
+        for n in range(begin, end):
+            value, j = values[n], columns[n]
+            first, second = first + value * state[j, -2], second + value * state[j, -1]
+        out[-2], out[-1] = first, second

@@ -1,0 +1,150 @@
+"""One hierarchy of a given size: what it costs, and its evolution."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property, partial
+
+import numpy as np
+
+from chainkit.engines.hierarchy import radiation
+from chainkit.engines.hierarchy.generator import Algebra, Generator, generator
+from chainkit.engines.result import History, Solution, users_basis
+from chainkit.model.checks import TooLargeError
+from chainkit.model.problem import Problem
+from chainkit.modes.memory import Memory
+from chainkit.modes.window import Outline, Window
+from chainkit.numerics.basis import Basis
+from chainkit.numerics.march import leap, march_linear, march_panels
+from chainkit.support.arrays import Array
+from chainkit.support.progress import progress
+
+_MAX_DENSE = 4000
+_MAX_STORED = 1.5e8  # Entries × nodes that the field keeps.
+
+
+class Level:
+    def __init__(self, problem: Problem, algebra: Algebra, memory: Memory, basis: Basis) -> None:
+        self.problem, self.algebra, self.memory, self.basis = problem, algebra, memory, basis
+        self.forward = generator(algebra, memory, basis)
+        self.steady, self.size = algebra.factors.constant, len(basis) * algebra.width
+        self.start = np.zeros(self.size)
+        self.start[: algebra.width] = algebra.compress(algebra.start, 0)
+
+    @cached_property
+    def _slopes(self) -> float:
+        """How many slopes an evolution takes, from the equations' fastest rate."""
+        values, vector = (
+            self.forward.maps(self.problem.duration / 2),
+            np.cos(np.arange(self.size) ** 2),
+        )
+        for _ in range(6):
+            vector = self.forward(values, vector / (np.linalg.norm(vector) or 1))
+        rate = float(np.linalg.norm(vector))
+        return 60 * len(self.algebra.factors.panels) + 3 * rate * self.problem.duration
+
+    @cached_property
+    def _costs(self) -> tuple[float, float]:
+        """The seconds of one evolution by steps, and by squaring a dense matrix."""
+        steps = self._slopes * ((6e-6 if self.steady else 4e-5) + 1e-9 * self.forward.work)
+        squarings = 8 + math.log2(self._slopes)
+        dense = (
+            5e-4 + squarings * self.size**2 * (self.size + len(self.problem.times) + 100) * 6e-11
+        )
+        return steps, dense if self.steady and self.size <= _MAX_DENSE else math.inf
+
+    def seconds(self, outline: Outline | None = None) -> float:
+        """Estimate the evolution, with the field if its `outline` is given."""
+        if outline is None:
+            return 1e-3 + min(self._costs)
+        count = len(self.algebra.operators)
+        nodes = count * len(outline.clock.nodes)
+        if not self.steady:
+            return outline.seconds + outline.modes * self._slopes * 1.5e-9 * self.forward.work
+        if (nodes + nodes / count) * self.size > _MAX_STORED:
+            raise TooLargeError(
+                "The hierarchy is too large to be kept at every time for the field."
+            )
+        pairs = nodes**2 * (1e-7 + 1e-10 * self.size)
+        return outline.seconds + (1 + count) * min(self._costs) + pairs
+
+    def evolve(
+        self, accuracy: float, window: Window | None = None
+    ) -> tuple[Solution | None, Array]:
+        """Return the solution, and the largest squared norm that each auxiliary matrix had.
+
+        There is no solution if the truncated equations are unstable.
+        """
+        problem, algebra, width = self.problem, self.algebra, self.algebra.width
+        watched = window.clock.nodes if window else problem.duration * np.linspace(0, 1, 41) ** 2
+        nodes, keep = np.union1d(problem.times, watched), bool(window and self.steady)
+        lowest, peaks = np.empty((len(nodes), width)), np.zeros(self.size)
+        path, kept = (
+            np.empty((len(watched) * keep, self.size)),
+            np.searchsorted(watched, nodes, "right"),
+        )
+        passes = 1 if self.steady or not window else len(radiation.batches(window, self.size))
+        label = f"Hierarchy engine, {len(self.basis):,} matrices"
+        with progress(label, len(nodes) + bool(window) * passes * len(watched)) as tick:
+            for node, flat in enumerate(self._path(self.forward, self.start, nodes, accuracy)):
+                lowest[node] = flat[:width]
+                path[kept[node - 1] if node else 0 : kept[node]] = flat
+                np.fmax(peaks, np.abs(flat), out=peaks)
+                tick()
+                if not np.abs(lowest[node]).max() < 10:
+                    return None, self._weights(peaks)
+            history = None
+            if window and self.steady:
+                readers = self._readers(watched, accuracy)
+                source = radiation.steady_source(
+                    algebra, self.forward.parity, path, readers, window, tick
+                )
+                history = History(window.clock, window.drive, source)
+            elif window:
+                source = radiation.driven_source(
+                    algebra, self.forward, self.start, window, accuracy, tick
+                )
+                history = History(window.clock, window.drive, source)
+        method = (
+            f"hierarchy engine, {len(self.memory)} memory variables, {len(self.basis):,} matrices"
+        )
+        state = users_basis(problem, algebra.unpack(lowest[np.searchsorted(nodes, problem.times)]))
+        return Solution(method, state, window.frame if window else None, history), self._weights(
+            peaks
+        )
+
+    def _weights(self, peaks: Array) -> Array:
+        return (peaks.clip(max=1e3).reshape(len(self.basis), -1) ** 2).sum(axis=1)
+
+    def _path(
+        self,
+        equations: Generator,
+        start: Array,
+        nodes: Array,
+        accuracy: float,
+        swapped: bool = False,
+    ) -> Iterable[Array]:
+        if not self.steady:
+            return march_panels(
+                lambda time, flat: equations(equations.maps(time), flat),
+                start,
+                self.problem.edges,
+                nodes,
+                accuracy,
+            )
+        if self._costs[1] < self._costs[0]:
+            return leap(equations.dense(swapped), start, nodes)
+        return march_linear(
+            partial(equations, equations.maps(0.0), swapped=swapped), start, nodes, accuracy
+        )
+
+    def _readers(self, delays: Array, accuracy: float) -> Array:
+        """Return the rows (delay, a, entry) that read ⟨X_a⟩ from X_b ρ after each delay."""
+        backward = generator(self.algebra, self.memory, self.basis, transposed=True)
+        rows = np.empty((len(delays), len(self.algebra.readers), self.size))
+        for a, reader in enumerate(self.algebra.readers):
+            start = np.pad(reader, (0, self.size - len(reader)))
+            for node, flat in enumerate(
+                self._path(backward, start, delays, accuracy, swapped=True)
+            ):
+                rows[node, a] = flat
+        return rows

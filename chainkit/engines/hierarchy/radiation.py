@@ -1,0 +1,112 @@
+"""The field from a hierarchy. The field is linear, so G_ab(t, s) = ⟨X_a(t) X_b(s)⟩ gives
+
+    ⟨X_a b_m⟩(t) = −i Σ_b ∫₀ᵗ h_bm(s)* G_ab(t, s) ds.
+
+G is found by multiplying every auxiliary matrix by X_b at s, and evolving on to t.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chainkit.engines.hierarchy.generator import Algebra, Generator
+from chainkit.modes.window import Window
+from chainkit.numerics.march import march_panels
+from chainkit.numerics.tables import Table
+from chainkit.support.arrays import Array
+
+_BATCH = 400_000  # Entries that are evolved together.
+
+
+def _kicks(algebra: Algebra, parity: Array) -> Callable[[Array], Array]:
+    """Return the function from states (…, matrix, entry) to X_b times them, (…, b, matrix, entry).
+
+    The result is a Hermitian part plus i times another, with the parities swapped.
+    """
+    maps = zip(algebra.anticommutators, algebra.commutators, strict=True)
+    blocks = np.array([algebra.blocks(a, True) + 1j * algebra.blocks(c, True) for a, c in maps]) / 2
+    even, odd = blocks[:, 1].transpose(0, 2, 1), blocks[:, 0].transpose(0, 2, 1)
+    tiers = np.split(np.arange(len(parity)), np.flatnonzero(np.diff(parity)) + 1)
+
+    def kicked(states: Array) -> Array:
+        parts = [
+            states[..., None, t[0] : t[-1] + 1, :] @ (odd if parity[t[0]] else even) for t in tiers
+        ]
+        return np.concatenate(parts, axis=-2)
+
+    return kicked
+
+
+def steady_source(
+    algebra: Algebra,
+    parity: Array,
+    path: Array,
+    readers: Array,
+    window: Window,
+    tick: Callable[[], None],
+) -> Array:
+    """Return ⟨X b⟩ for constant equations, from the states and the `readers` on the clock."""
+    clock, (nodes, count, _), size = window.clock, readers.shape, len(parity)
+    rows, kicked = readers.reshape(nodes * count, -1), _kicks(algebra, parity)
+
+    # G(s + τ, s) is known for τ on the clock, so each panel of s is interpolated to τ = t − s.
+    correlation = np.zeros((nodes, count, nodes, count), complex)
+    for panel in range(len(clock)):
+        own = clock.rows(panel)
+        delays = np.maximum(clock.nodes[own.start :, None] - clock.nodes[own], 0)
+        block, local = clock.locate(delays.ravel())
+        columns = kicked(path[own].reshape(clock.order, size, -1)).reshape(-1, rows.shape[1])
+        needed = rows[: (block.max() + 1) * clock.order * count]
+        delayed = needed @ columns.real.T + 1j * (needed @ columns.imag.T)
+        delayed = delayed.reshape(-1, clock.order, count, clock.order, count)
+        values = delayed[block, :, :, np.tile(np.arange(clock.order), len(delays))]
+        found = np.einsum("pn,pnab->pab", clock.cardinal(local), values)
+        found = found.reshape(*delays.shape, count, count).transpose(0, 2, 1, 3)
+        # Within the panel the integral stops at t, but its polynomial needs s > t too.
+        square, later = found[: clock.order], np.triu(np.ones((clock.order,) * 2, bool), 1)
+        square = np.where(later[:, None, :, None], square.transpose(2, 3, 0, 1).conj(), square)
+        running = clock.half_widths[panel] * clock.running_weights
+        correlation[own.start :, :, own] = found * clock.weights[own, None]
+        correlation[own, :, own] = square * running[:, None, :, None]
+        for _ in range(clock.order):
+            tick()
+    drive = window.drive.reshape(nodes * count, -1).conj()
+    return -1j * (correlation.reshape(len(drive), -1) @ drive).reshape(window.drive.shape)
+
+
+def driven_source(
+    algebra: Algebra,
+    forward: Generator,
+    start: Array,
+    window: Window,
+    accuracy: float,
+    tick: Callable[[], None],
+) -> Array:
+    """Return ⟨X b⟩ for any equations, by evolving ∫ h_m* X ρ ds for each mode beside ρ."""
+    clock, size, width = window.clock, len(forward.parity), algebra.width
+    kicked, readers, own = _kicks(algebra, forward.parity), algebra.readers, len(start)
+    # Errors are relative to what is emitted.
+    sizes = float(np.clip(clock.weights @ np.abs(window.drive).max(axis=(1, 2)), 1e-300, 1))
+    source = np.empty_like(window.drive)
+    for modes in batches(window, own):
+        drive = Table(clock, window.drive[:, :, modes].conj() / sizes)
+
+        def slope(time: float, flat: Array, drive: Table = drive) -> Array:
+            values = forward.maps(time)
+            given = kicked(flat[:own].reshape(size, width)).transpose(1, 2, 0)
+            fed = (given @ drive(np.array([time]))[0]).view(float).transpose(0, 2, 1)
+            change = forward(values, flat[own:], swapped=True) + fed.ravel()
+            return np.concatenate([forward(values, flat[:own]), change])
+
+        state = np.pad(start, (0, 2 * len(modes) * own))
+        edges = algebra.factors.panels.edges
+        for node, flat in enumerate(march_panels(slope, state, edges, clock.nodes, accuracy)):
+            lowest = flat[own : own + 2 * len(modes) * width].reshape(-1, width)
+            source[node, :, modes] = (-1j * sizes * (readers @ lowest.T).view(complex)).T
+            tick()
+    return source
+
+
+def batches(window: Window, entries: int) -> list[Array]:
+    modes = window.drive.shape[2]
+    return np.array_split(np.arange(modes), min(1 + 2 * modes * entries // _BATCH, modes))

@@ -1,0 +1,72 @@
+"""The Hamiltonian of one detector on a chain, its two-site gates, and the state at t = 0."""
+
+import sys
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from chainkit.model.systems import System, lowering
+from chainkit.modes.chain import Chain
+from chainkit.numerics.sectors import pattern, reachable
+from chainkit.support.arrays import Array
+from chainkit.support.progress import announce
+
+
+def hamiltonian(system: System, chain: Chain, dimension: int) -> Any:
+    """Return H at t = 0 as a quimb `LocalHam1D`, with the detector on site 0."""
+    if "quimb" not in sys.modules:
+        announce("Loading quimb for TEBD. The first time after installing takes about 30 s.")
+    from quimb.tensor import LocalHam1D
+
+    terms = {(i, i + 1): _bond_term(system, chain, dimension, i, 0.0) for i in range(len(chain))}
+    return LocalHam1D(len(chain) + 1, H2=terms)
+
+
+def _bond_term(system: System, chain: Chain, dimension: int, bond: int, time: float) -> Array:
+    """Return a two-site term. It includes the site energies: quimb pads unequal sites wrongly."""
+    c, now = lowering(dimension), np.array([time])
+    if bond == 0:
+        term = system.coupling(now)[0] * chain.coupling * np.kron(system.operator, c + c.T)
+        left = system.hamiltonian(now)[0]
+    else:
+        term = chain.hoppings[bond - 1] * (np.kron(c.T, c) + np.kron(c, c.T))
+        left = chain.frequencies[bond - 1] / 2 * c.T @ c
+    right = chain.frequencies[bond] * (1 if bond == len(chain) - 1 else 0.5) * c.T @ c
+    return term + np.kron(left, np.eye(dimension)) + np.kron(np.eye(len(left)), right)
+
+
+class Gates:
+    """The two-site gates exp(−ih dt), kept for the step lengths in use."""
+
+    def __init__(self, system: System, chain: Chain, dimension: int) -> None:
+        terms = hamiltonian(system, chain, dimension).terms
+        from quimb import expm
+
+        def gate(term: Array, duration: float) -> Array:
+            return np.asarray(expm(-1j * duration * np.asarray(term)))
+
+        self._constant = system.constant
+        self._first = lambda dt, time: gate(_bond_term(system, chain, dimension, 0, time), dt)
+        self.chain = lru_cache(2)(lambda dt: [gate(terms[i, i + 1], dt) for i in range(len(chain))])
+
+    def detector(self, dt: float, time: float) -> Array:
+        """Return the gate of the first bond for a step around `time`."""
+        return self.chain(dt)[0] if self._constant else self._first(dt, time)
+
+
+def initial_state(
+    system: System, sites: Sequence[int], dimension: int
+) -> tuple[list[Array], Array, list[Array]]:
+    """Return the tensors, shares and labels for `ChainState`, with the `sites` in number states."""
+    shares, vectors = np.linalg.eigh(system.state)
+    vectors, shares = vectors[:, shares > 1e-14].T, shares[shares > 1e-14]
+    keeps, flips = pattern(system.hamiltonian.values), pattern(system.operator)
+    even, odd = reachable(pattern(vectors[-1], 1), keeps, flips)
+    held = np.abs(vectors) > 1e-12
+    definite = (held <= even).all(axis=1) | (held <= odd).all(axis=1)
+    conserved = not (even & odd).any() and definite.all()
+    labels = [odd * conserved * 1, *[np.arange(dimension) % 2 * conserved] * len(sites)]
+    number_states = (np.eye(dimension, dtype=complex)[n].reshape(1, -1, 1) for n in sites)
+    return [vectors[:, :, None], *number_states], np.sqrt(shares), labels

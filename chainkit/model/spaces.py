@@ -1,0 +1,190 @@
+"""How the energy density of a resting field overlaps with a set of modes.
+
+Each detector is a source, and a wall adds its mirror image with the opposite sign. The Fourier
+integrals are exact on each panel, so distant points do not alias.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from chainkit.model.two_point import Filters, Profiles, Space
+from chainkit.model.weight import ORDER, dispersion, finer
+from chainkit.numerics import fourier
+from chainkit.numerics.panels import Panels
+from chainkit.numerics.tables import Table
+from chainkit.support.arrays import Array
+
+if TYPE_CHECKING:
+    from chainkit.model.resting import Resting
+
+SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}
+#: (sign, u) → the overlaps (u, m) of the field that moves that way, on the rays t − sign·x = u.
+RayProfiles = Callable[[int, Array], Array]
+
+
+class _Emission:
+    """ρ u_b* B_bm, shaped (q, b, m), on a grid that resolves it and delays up to `delay`."""
+
+    def __init__(self, setting: "Resting", filters: Filters, delay: float) -> None:
+        self.spacing, self.panels = setting.spacing, filters.panels
+        if self.spacing:
+            self.q = setting.lines(filters.band)
+        else:
+            if self.panels is None:
+                edges = np.clip(setting.edges(setting.log_emission, 45, 3), *filters.band)
+                self.panels = Panels(finer(np.unique(edges), delay / 22), ORDER)
+            self.q = self.panels.nodes
+        self.omega = dispersion(self.q, setting.field.mass)
+        self.values = setting.filters(self.q)[1].conj()[:, :, None] * filters.response(
+            self.omega, setting.log_emission(self.q)
+        )
+
+    def waves(self, x: Array) -> Array:
+        """Return the rows (x, q) that integrate a function of q against exp(iqx)."""
+        if self.spacing:
+            return self.spacing * np.exp(1j * np.outer(x, self.q))
+        assert self.panels is not None
+        return fourier.weights(self.panels, x)
+
+    def transformer(self, values: Array) -> Callable[[Array], Array]:
+        """Return x → `waves(x) @ values`, by a faster route."""
+        if self.spacing or self.panels is None:
+            return lambda x: self.waves(x) @ values
+        panels, series = self.panels, self.panels.coefficients(values)
+        # A chain's outermost panels were there to be safe, and hold nothing.
+        sizes = np.abs(series).reshape(len(panels), -1).max(axis=1) * panels.half_widths
+        first, last = np.flatnonzero(sizes >= 1e-17 * sizes.max())[[0, -1]]
+        used = Panels(panels.edges[first : last + 2], panels.order)
+        series = series[first * panels.order : (last + 1) * panels.order]
+        return lambda x: fourier.transform(used, series, x)
+
+
+class _Around(Space):
+    def __init__(self, setting: "Resting") -> None:
+        self.setting, self.dimensions = setting, setting.field.dimensions
+
+    def sources(self) -> Iterator[tuple[int, int, Array]]:
+        """Yield a detector's number, a sign and a place."""
+        setting = self.setting
+        yield from ((b, 1, point) for b, point in enumerate(setting.points))
+        if setting.field.walls:
+            yield from ((b, -1, point) for b, point in enumerate(setting.images))
+
+    def probes(self, duration: float, per_width: int = 3) -> Array:
+        setting, found = self.setting, []
+        covered: list[tuple[float, float]] = []
+        for b in np.argsort(setting.widths):
+            step = min(setting.widths[b], math.pi / (setting.spacing or 1e-300) / 4) / per_width
+            reach = np.arange(math.ceil((duration + 3 * setting.widths[b]) / step) + 1) * step
+            points = setting.points[b] + np.outer(np.append(-reach[:0:-1], reach), [1, 0, 0])
+            for centre, radius in covered if self.dimensions == 1 else ():
+                points = points[np.abs(points[:, 0] - centre) > radius]
+            covered.append((setting.points[b, 0], reach[-1]))
+            found.append(points[setting.inside(points[:, 0])])
+        points = np.concatenate(found)
+        return points[:, 0] if self.dimensions == 1 else points
+
+
+class Rays(_Around):
+    """A massless field in one dimension, whose two halves (π ∓ ∂ₓφ)/2 move rigidly."""
+
+    def __init__(self, setting: "Resting") -> None:
+        super().__init__(setting)
+        if not setting.field.walls and not setting.points.any():
+            self.views = ("right",)  # The left-moving density is its mirror image.
+
+    def rays(self, filters: Filters) -> RayProfiles:
+        emission = _Emission(self.setting, filters, filters.epoch)
+        values = emission.values
+        if filters.epoch:
+            values = values * np.exp(-1j * emission.q * filters.epoch)[:, None, None]
+        transforms = [emission.transformer(own / 2) for own in values.transpose(1, 0, 2)]
+        return lambda sign, u: np.sum(
+            [
+                factor * transforms[b](filters.epoch - u - sign * point[0])
+                for b, factor, point in self.sources()
+            ],
+            axis=0,
+        )
+
+    def profiles(self, filters: Filters) -> Profiles:
+        rays, fastest = self.rays(filters), np.abs(filters.band).max()
+
+        def at(x: Array, direction: str, times: Array, inertial: bool) -> Iterator[Array]:
+            parts = []
+            for sign in SIGNS[direction]:
+                u, factors = self.locate(x, sign, times, inertial)
+                parts.append(_along(rays, sign, u, np.sqrt(factors), fastest))
+            return map(np.array, zip(*parts, strict=True))
+
+        return at
+
+    def locate(self, x: Array, sign: int, times: Array, inertial: bool) -> tuple[Array, Array]:
+        """Return the ray through each (time, x), and the factor that its density gains there."""
+        xi, factor = self.setting.field.from_inertial(x) if inertial else (x, np.ones(len(x)))
+        u = times[:, None] - sign * xi
+        return u, np.broadcast_to(factor * self.setting.inside(x), u.shape)
+
+    def doppler(self, x: Array, times: Array) -> list[tuple[str, Array]]:
+        field = self.setting.field
+        if field.at_rest:
+            return []
+        with np.errstate(all="ignore"):
+            factors = [field.from_inertial(field.to_inertial(s * x))[1] for s in (1, -1)]
+        reached = np.abs(x) <= times[:, None] + 2 * self.setting.widths.max()
+        return [("right", reached * factor) for factor in factors if np.isfinite(factor).all()]
+
+
+def _along(
+    rays: RayProfiles, sign: int, u: Array, scales: Array, fastest: float
+) -> Iterator[Array]:
+    """Yield the scaled overlaps for each row of `u`. Many times share one table."""
+    count = np.ptp(u) * fastest / 20 + 2 if np.ptp(u) > 0 else math.inf
+    if 32 * count < min(u.size / 2, 30_000):
+        table = Table.of(lambda at: rays(sign, at), np.linspace(u.min(), u.max(), int(count)), 32)
+        return (scale[:, None] * table(row) for row, scale in zip(u, scales, strict=True))
+    return (scale[:, None] * rays(sign, row) for row, scale in zip(u, scales, strict=True))
+
+
+class Waves(_Around):
+    """A field with a mass or in three dimensions, with the density ½(π² + (∇φ)² + m²φ²)."""
+
+    directions = views = ("total",)
+
+    def profiles(self, filters: Filters) -> Profiles:
+        emission = _Emission(self.setting, filters, 2 * filters.epoch)
+        values = emission.values.reshape(-1, emission.values.shape[2]) / math.sqrt(2)
+
+        def at(x: Array, direction: str, times: Array, inertial: bool) -> Iterator[Array]:
+            points = np.pad(x.reshape(len(x), -1), [(0, 0), (0, 3 - x[0].size)])
+            count = 1 + self.dimensions + (self.setting.field.mass > 0)
+            rows = np.zeros((count, len(x), *emission.values.shape[:2]))
+            for b, factor, place in self.sources():
+                rows[..., b] += factor * self._parts(emission, points - place)
+            rows *= self.setting.inside(points[:, 0])[:, None, None]
+            # Every part but π is one of φ, which carries i/ω.
+            phases = np.append(1, np.full(count - 1, 1j))[:, None, None]
+            for time in times:
+                turn = np.repeat(np.exp(-1j * emission.omega * time), rows.shape[3])
+                turned = (turn[:, None] * values).view(float)
+                yield phases * (rows.reshape(count, len(x), -1) @ turned).view(complex)
+
+        return at
+
+    def _parts(self, emission: _Emission, offsets: Array) -> Array:
+        """Return the rows of π, of each component of ∇φ and of mφ, for one source."""
+        q, mass = emission.q, self.setting.field.mass
+        if self.dimensions == 1:
+            waves = emission.waves(offsets[:, 0])
+            wave, gradient = waves.real, [-q * waves.imag]
+        else:
+            # Nearer than this, the differences below would lose more than the limit does.
+            r = np.maximum(np.linalg.norm(offsets, axis=1), 3e-5 * self.setting.widths.min())
+            waves = emission.waves(r)
+            wave = waves.imag / np.outer(r, q)
+            gradient = [(waves.real - wave) * (along / r**2)[:, None] for along in offsets.T]
+        own = [*gradient, mass * wave] if mass else gradient
+        return np.array([wave, *(part / emission.omega for part in own)])

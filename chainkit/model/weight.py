@@ -1,0 +1,149 @@
+"""A stationary two-point function: the weight with which detectors meet each frequency."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from chainkit.model.checks import TooLargeError
+from chainkit.numerics import cauchy
+from chainkit.numerics.panels import Panels, split
+from chainkit.support.arrays import Array
+
+ORDER = 32
+MAX_NODES = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """W_ab(t, s) = ∫ w_ab(q) exp(−iω(t − s)) dq, over both signs of q and of ω(q).
+
+    Attributes:
+        log: ln w(q) of one detector. For several, w_ab = w Σ_c shape[q, a, c] shape[q, b, c]*.
+        edges: Panels of `order` nodes, on each of which w is smooth. Empty for discrete modes.
+        atoms: The q and log masses of discrete modes, or of points that stand in for the slivers
+            beside a singularity.
+        cuts: The outer edges past which w goes on.
+        open_end: Whether w cannot be evaluated past them.
+        mass: ω = ±√(q² + mass²).
+    """
+
+    log: Callable[[Array], Array]
+    edges: Array
+    order: int = ORDER
+    atoms: tuple[Array, Array] = field(default_factory=lambda: (np.empty(0), np.empty(0)))
+    cuts: tuple[float, ...] = ()
+    open_end: bool = False
+    mass: float = 0.0
+    shape: Callable[[Array], Array] | None = None
+
+    @property
+    def discrete(self) -> bool:
+        return len(self.edges) == 0
+
+    def frequency(self, q: Array) -> Array:
+        return dispersion(q, self.mass)
+
+    def wavenumber(self, omega: Array) -> Array:
+        """Invert `frequency`. A real ω inside the gap gives 0."""
+        if not self.mass:
+            return omega
+        square = 1 - (self.mass / omega) ** 2
+        return omega * np.sqrt(square if np.iscomplexobj(omega) else np.maximum(square, 0))
+
+    def log_density(self, omega: Array) -> Array:
+        """Return the logarithm of w per unit frequency."""
+        omega = np.where(omega == 0, 1e-100, omega)
+        q = self.wavenumber(omega)
+        result = np.full(len(q), -np.inf)
+        result[q != 0] = self.log(q[q != 0]) + np.log(omega[q != 0] / q[q != 0])
+        return result
+
+    def discretise(self, edges: Array) -> tuple[Array, Array]:
+        """Return the q and log masses of the quadrature on these edges."""
+        if len(edges) < 2:
+            return self.atoms
+        panels = Panels(edges, self.order)
+        masses = self.log(panels.nodes) + np.log(panels.weights)
+        return np.append(panels.nodes, self.atoms[0]), np.append(masses, self.atoms[1])
+
+    @cached_property
+    def nodes(self) -> tuple[Array, Array]:
+        """The frequencies of the plain quadrature, and w_ab dq shaped (node, a, b)."""
+        q, log_masses = self.discretise(self.edges)
+        root = self._root(q, log_masses)
+        return self.frequency(q), root @ root.conj().transpose(0, 2, 1)
+
+    def modes(self, band: tuple[float, float], duration: float) -> tuple[Array, Array]:
+        """Return frequencies, and amplitudes (detector, mode), that give W up to `duration`.
+
+        Modes with q outside `band` are left out.
+        """
+        edges = np.unique(np.clip(self.edges, *band))
+        q, log_masses = self.discretise(finer(edges, duration / (1.4 * self.order), self.order))
+        inside = (q >= band[0]) & (q <= band[1]) & (log_masses > -600)
+        root = self._root(q[inside], log_masses[inside])
+        sizes = np.abs(root).max(axis=1)
+        node, channel = np.nonzero(sizes > 3e-8 * sizes.max(axis=1, keepdims=True))
+        return self.frequency(q[inside][node]), root[node, :, channel].T
+
+    def laplace(self, s: Array) -> Array:
+        """Return ∫₀^∞ W_ab(t, 0) exp(−st) dt, shaped (s, a, b), for Re s > 0."""
+        omega, masses = self.nodes
+        blocks = []
+        for poles in np.array_split(1j * s, 1 + len(s) * len(omega) // 500_000):
+            rows = 1j / (poles[:, None] - omega)
+            if not self.discrete:
+                cauchy.correct(Panels(self.edges, self.order), self.wavenumber(poles), rows)
+            blocks.append(rows @ masses.reshape(len(omega), -1))
+        return np.concatenate(blocks).reshape(len(s), *masses.shape[1:])
+
+    def _root(self, q: Array, log_masses: Array) -> Array:
+        return np.exp(log_masses / 2)[:, None, None] * (self.shape(q) if self.shape else 1.0)
+
+
+def dispersion(q: Array, mass: float) -> Array:
+    return np.copysign(np.hypot(q, mass), q) if mass else q
+
+
+def log_thermal_factor(k: Array, beta: float) -> Array:
+    """Return ln |1 / (1 − exp(−βk))|: emission (1 + n) at k > 0 and absorption (n) at k < 0."""
+    if math.isinf(beta):
+        return np.where(k > 0, 0.0, -np.inf)
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.minimum(beta * k, 0) - np.log(-np.expm1(-beta * np.abs(k)))
+
+
+def finer(edges: Array, density: Array | float, order: int = ORDER) -> Array:
+    """Split `edges` to at least `density` panels per unit frequency."""
+    if len(edges) < 2:
+        return edges
+    pieces = np.ceil(np.diff(edges) * density)
+    check_nodes(pieces.sum() * order)
+    return split(edges, pieces)
+
+
+def check_nodes(count: float) -> None:
+    if count > MAX_NODES:
+        raise TooLargeError(
+            f"The frequency grid needs {count:.3g} nodes, past the limit of {MAX_NODES:,}: times, "
+            "positions or walls span too many widths. Use shorter times or distances."
+        )
+
+
+def graded_edges(
+    log_size: Callable[[Array], Array], first: float, floor: float, ratio: float
+) -> Array:
+    """Return edges that grow from ±`first` by `ratio`, while `log_size` is above `floor`."""
+    scan = first * 1.05 ** np.arange(1300)
+    sides = [np.zeros(1)]
+    for sign in (1, -1):
+        sizes = log_size(sign * np.append(first / 100, scan))
+        alive = np.flatnonzero(sizes > floor)
+        if len(alive):
+            reach = scan[min(alive[-1], len(scan) - 1)]
+            count = math.ceil(math.log(reach / first, ratio))
+            sides.append(sign * np.geomspace(first, reach, count + 1))
+    return np.unique(np.concatenate(sides))

@@ -1,0 +1,115 @@
+"""The modes b_m in which an engine reports the field, and their overlaps with what is measured."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from chainkit.model.two_point import Filters, Profiles, Space
+from chainkit.modes.star import Star
+from chainkit.numerics.tables import Table
+from chainkit.support.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Modes(ABC):
+    """Empty modes of the interaction picture, with Φ_n(t) = Σ amplitudes[t, n, m] b_m + h.c."""
+
+    _bound: dict[Space, Profiles] = field(default_factory=dict, init=False, repr=False)
+
+    @abstractmethod
+    def amplitudes(self, times: Array) -> Array:
+        """Return how each detector couples to the b_m, shaped (time, detector, mode)."""
+
+    @property
+    @abstractmethod
+    def filters(self) -> Filters: ...
+
+    def overlaps(
+        self, space: Space, x: Array, direction: str, times: Array, inertial: bool
+    ) -> Iterator[Array]:
+        """Yield what `Profiles` describes."""
+        if space not in self._bound:
+            self._bound[space] = space.profiles(self.filters)
+        return self._bound[space](x, direction, times, inertial)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**{name: vars(self)[name] for name in self.__dataclass_fields__}, "_bound": {}}
+
+    def _projection(
+        self, nodes: Array, band: tuple[float, float], epoch: float, precision: float = 0.0
+    ) -> Filters:
+        """Solve ⟨P Φ_n(s)⟩ = Σ a_m h_nm(s)* for the a_m, by least squares at the `nodes`."""
+        h = self.amplitudes(nodes)
+        sizes = np.maximum(np.linalg.norm(h, axis=(0, 1)), 1e-300)
+        inverse = np.linalg.pinv((h / sizes).reshape(-1, len(sizes)).conj(), 1e-12)
+        dual = (inverse.T / sizes).reshape(h.shape)
+
+        def response(omega: Array, log_factor: Array) -> Array:
+            waves = np.exp(log_factor[:, None] + 1j * np.outer(omega, nodes))
+            return np.tensordot(waves, dual, 1)
+
+        return Filters(response, band, epoch, None, nodes, dual, precision)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(Modes):
+    """Combinations of a star's modes: d_i(t) = exp(−ik_i (t − epoch)) Σ basis[i, m] b_m."""
+
+    star: Star
+    basis: Array
+    epoch: float
+
+    def at(self, time: float) -> Array:
+        """Return the matrix that takes the b_m to the d_i at this time."""
+        return np.exp(-1j * self.star.frequencies * (time - self.epoch))[:, None] * self.basis
+
+    def amplitudes(self, times: Array) -> Array:
+        star = self.star
+        coupled = (star.amplitudes.T[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
+        return star.waves(times - self.epoch, coupled).reshape(len(times), len(star.amplitudes), -1)
+
+    @cached_property
+    def filters(self) -> Filters:
+        count = int(0.6 * np.ptp(self.star.frequencies) * self.epoch) + 30
+        nodes = self.epoch * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count))
+        return self._projection(nodes, self.star.band, self.epoch)
+
+    def overlaps(
+        self, space: Space, x: Array, direction: str, times: Array, inertial: bool
+    ) -> Iterator[Array]:
+        if self.star.chain is None:
+            return super().overlaps(space, x, direction, times, inertial)
+        # A truncated chain keeps its sites' profiles, and evolves under its own Hamiltonian.
+        profiles = next(self.star.profiles(x, direction, np.zeros(1), inertial))
+        return (profiles @ self.at(time) for time in times)
+
+    def spectral_overlaps(self, k: Array, log_weight: Array, times: Array) -> Iterator[Array]:
+        """Yield, for each time, the a shaped (k, m) in d(k) = Σ a_m b_m, up to a phase."""
+        if self.star.chain is not None:
+            profiles = self.star.filters.response(k, log_weight / 2)[:, 0]
+            return (profiles @ self.at(time) for time in times)
+        own = self.star.frequencies
+        margin = 0.03 * np.ptp(own) + 1 / self.epoch
+        inside = (k > own.min() - margin) & (k < own.max() + margin)
+        overlaps = self.filters.response(k, np.where(inside, log_weight / 2, -np.inf))[:, 0]
+        return (overlaps for _ in times)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledFrame(Modes):
+    """The eigenvectors of a two-point function that is not stationary, as a `table` over time."""
+
+    table: Table
+    band: tuple[float, float]
+    precision: float
+
+    def amplitudes(self, times: Array) -> Array:
+        return self.table(times)
+
+    @cached_property
+    def filters(self) -> Filters:
+        panels = self.table.panels
+        return self._projection(panels.nodes, self.band, panels.edges[-1] / 2, self.precision)

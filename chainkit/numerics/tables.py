@@ -1,0 +1,140 @@
+"""A function that is known only by calling it, turned into piecewise polynomials."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
+
+Function = Callable[[Array], Array]
+#: (largest value, centre, width) of some panels → the error that each may keep.
+Allowance = Callable[[Array, Array, Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`values` at the Gauss nodes of `panels`. Calling it interpolates."""
+
+    panels: Panels
+    values: Array
+
+    @classmethod
+    def of(cls, function: Function, edges: Array, order: int) -> "Table":
+        panels = Panels(edges, order)
+        return cls(panels, function(panels.nodes))
+
+    @classmethod
+    def steady(cls, value: Array | float, duration: float) -> "Table":
+        return cls(Panels(np.array([0.0, duration]), 1), np.asarray(value)[None] + 0.0)
+
+    @property
+    def constant(self) -> bool:
+        return len(self.values) == 1
+
+    @cached_property
+    def series(self) -> Array:
+        return self.panels.coefficients(self.values)
+
+    def __call__(self, points: Array) -> Array:
+        return self.panels.evaluate(self.series, points)
+
+
+def tabulate(name: str, function: Function, points: Array) -> Table:
+    """Return `function` to nine digits, on the fewest panels, with an edge at each jump or kink.
+
+    It is searched at the sorted `points`, which run from 0 to the table's end. Its values may be
+    arrays.
+    """
+    order, duration, values = 16, points[-1], function(points)
+    if (values == values[0]).all():
+        return Table.steady(values[0], duration)
+    # A mixture with irrational shares is rough wherever any entry is.
+    shares = np.exp(1j * np.arange(values[0].size) ** 1.5)
+
+    def mixed(entries: Array) -> Array:
+        return (entries.reshape(len(entries), -1) @ shares).real
+
+    def scalar(times: Array) -> Array:
+        return mixed(function(times))
+
+    allowed, values = 1e-9 * np.abs(values).max(), mixed(values)
+    edges = resolve(
+        name,
+        scalar,
+        Panels(np.array([0.0, duration]), order),
+        (points, values),
+        lambda size, centre, width: np.where(width < 1e-13 * duration, np.inf, allowed),
+    )
+    # Halving leaves a staircase of panels beside each jump. Join those that are smooth together.
+    kept = [0.0]
+    for edge, following in pairwise(edges[1:]):
+        inside = slice(*np.searchsorted(points, [kept[-1], following]))
+        joined = Panels(np.array([kept[-1], following]), order)
+        if _misfit(scalar, joined, (points[inside], values[inside]), np.ones(1, bool))[0] > allowed:
+            kept.append(edge)
+    return Table.of(function, merged([np.array(kept)], duration), 24)
+
+
+def merged(edges: list[Array], duration: float) -> Array:
+    """Return all the `edges` from 0 to `duration`, and one for two that almost touch."""
+    result = np.unique(np.concatenate([[0.0, duration], *edges]))
+    result = result[np.append(True, np.diff(result) > 1e-11 * duration)]
+    result[-1] = duration
+    return result
+
+
+def resolve(
+    name: str, function: Function, panels: Panels, scan: tuple[Array, Array], allowed: Allowance
+) -> Array:
+    """Halve panels until each follows `function` and its samples `scan`, and return the edges.
+
+    Halving stops near the resolution of floating point, which is how a jump ends up between two
+    close edges.
+    """
+    pending = np.ones(len(panels), bool)
+    while pending.any():
+        if len(panels) > 20_000:
+            raise ValueError(
+                f"{name} is too rough or noisy to resolve. Smooth it, or limit its range."
+            )
+        panel = panels.locate(scan[0])[0]
+        scan = scan[0][pending[panel]], scan[1][pending[panel]]
+        error, size = _misfit(function, panels, scan, pending)
+        centres, widths = panels.centres[pending], 2 * panels.half_widths[pending]
+        failed = np.zeros(len(panels), bool)
+        room = widths > 1e-13 * np.abs(centres)
+        failed[pending] = (error > allowed(size, centres, widths)) & room
+        edges = np.sort(np.concatenate([panels.edges, panels.centres[failed]]))
+        panels = Panels(edges, panels.order, panels.closed)
+        pending = np.repeat(failed, failed + 1)
+    return panels.edges
+
+
+def _misfit(
+    function: Function, panels: Panels, scan: tuple[Array, Array], wanted: Array
+) -> tuple[Array, Array]:
+    """Return the interpolation error and the largest value on each of the `wanted` panels.
+
+    The error is measured next to both edges, where a jump would escape the nodes, and at the
+    samples `scan` = (sorted points, values), where a narrow peak would.
+    """
+    order = panels.order
+    local = np.cos(np.linspace(0, np.pi, order - 1))
+    starts, widths = panels.edges[:-1][wanted, None], 2 * panels.half_widths[wanted, None]
+    inset = 4 * np.spacing(np.abs(starts) + widths)
+    probes = np.clip(starts + widths * (local + 1) / 2, starts + inset, starts + widths - inset)
+    values = function(panels.nodes.reshape(-1, order)[wanted].ravel()).reshape(-1, order)
+    found = function(probes.ravel()).reshape(probes.shape)
+    error = np.abs(values @ panels.cardinal(local).T - found).max(axis=1)
+    size = np.maximum(np.abs(values).max(axis=1), np.abs(found).max(axis=1))
+
+    panel, where = panels.locate(scan[0])
+    inside = wanted[panel] & (np.abs(where) < 1 - 1e-9)
+    row = (np.cumsum(wanted) - 1)[panel[inside]]
+    fitted = np.einsum("sn,sn->s", panels.cardinal(where[inside]), values[row])
+    np.maximum.at(error, row, np.abs(fitted - scan[1][inside]))
+    return error, size

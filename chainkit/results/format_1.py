@@ -1,0 +1,82 @@
+"""What is special to run files of format 1, which stored the modes' profiles themselves.
+
+Those profiles are used as they are, and saved again, so an old run keeps every digit.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from chainkit.model.problem import Problem
+from chainkit.model.spaces import SIGNS, Rays
+from chainkit.model.two_point import Space
+from chainkit.modes.chain import chain_of
+from chainkit.modes.frames import Frame
+from chainkit.numerics import fourier
+from chainkit.numerics.panels import Panels
+from chainkit.results.observables import occupations
+from chainkit.support.arrays import Array
+
+_DIMENSIONS = {"origin": [], "grid_edges": ["grid_edge"], "spectra": ["grid", "mode"]}
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredFrame(Frame):
+    """`stored` holds `grid_edges`, `spectra` and `origin`, unless the field is a bath."""
+
+    problem: Problem
+    stored: dict[str, Array]
+
+    def overlaps(
+        self, space: Space, x: Array, direction: str, times: Array, inertial: bool
+    ) -> Iterator[Array]:
+        assert isinstance(space, Rays)
+        edges, spectra = self.stored["grid_edges"], self.stored["spectra"]
+        grid = Panels(edges, len(spectra) // (len(edges) - 1))
+
+        def part(sign: int) -> Iterator[Array]:
+            (u,), (factor,) = space.locate(x, sign, np.zeros(1), inertial)
+            along, scale = -u - sign * self.stored["origin"], np.sqrt(factor)[:, None]
+            if self.star.sites is not None:
+                profiles = scale * fourier.transform(grid, spectra, along)
+                return (profiles @ self.at(time) for time in times)
+            even, odd = self.basis[: len(spectra)], self.basis[len(spectra) :]
+            series = grid.coefficients(
+                spectra[:, None] * (even - 1j * sign * odd if len(odd) else even)
+            )
+            return (scale * fourier.transform(grid, series, along - t + self.epoch) for t in times)
+
+        return map(np.array, zip(*map(part, SIGNS[direction]), strict=True))
+
+    def spectral_overlaps(self, k: Array, log_weight: Array, times: Array) -> Iterator[Array]:
+        star, modes = self.star, self.problem.modes
+        star = replace(star, chain=chain_of(self.problem.setting, modes)) if modes else star
+        return Frame(star, self.basis, self.epoch).spectral_overlaps(k, log_weight, times)
+
+
+def upgraded(
+    problem: Problem, arrays: dict[str, Array], attributes: Mapping[Any, Any]
+) -> dict[str, Array]:
+    """Return the variables of a format 1 file as format 2 has them."""
+    gaps = [vars(one)["gap"] for one in problem.detectors]
+    if problem.setting.space and "spectra" not in arrays:
+        raise KeyError("spectra")
+    return arrays | {
+        "detector_energy": occupations(problem, arrays["detector_state"]) @ gaps,
+        "band": np.array([-np.inf, np.inf]),
+        **{name: np.array(attributes[name], float) for name in ("epoch", "origin")},
+    }
+
+
+def frame(problem: Problem, plain: Frame, arrays: dict[str, Array]) -> Frame:
+    if "origin" not in arrays:
+        return plain
+    stored = {name: arrays[name] for name in _DIMENSIONS if name in arrays}
+    return _StoredFrame(plain.star, plain.basis, plain.epoch, problem, stored)
+
+
+def variables(frame: Frame) -> dict[str, tuple[str, Array]]:
+    stored = frame.stored if isinstance(frame, _StoredFrame) else {}
+    return {name: (" ".join(_DIMENSIONS[name][: v.ndim]), v) for name, v in stored.items()}

@@ -1,0 +1,74 @@
+"""How far two solutions are apart, in the sense of `tolerance`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from chainkit.engines.result import Solution
+from chainkit.model.problem import Problem
+from chainkit.results import observables
+from chainkit.support.arrays import Array
+
+_CHECKED_TIMES = 6
+_FAINTEST = 1e-3  # A time whose peak is below this share of the run's is judged against that share.
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The detectors' state, and curves shaped (time, point), each with the least peak to count."""
+
+    detector: Array
+    curves: list[tuple[Array, float]]
+
+    def distance(self, other: "Sample") -> float:
+        """Return the largest difference: absolute for the detectors, of the peak for a curve."""
+        result = [np.abs(self.detector - other.detector).max()]
+        for (mine, floor), (theirs, _) in zip(self.curves, other.curves, strict=True):
+            peaks = np.abs(mine).max(axis=1)
+            peaks = np.maximum(peaks, max(_FAINTEST * peaks.max(), floor, 1e-150))
+            result.append((np.abs(mine - theirs).max(axis=1) / peaks).max())
+        return float(max(result)) if np.isfinite(result).all() else math.inf
+
+
+def sample(problem: Problem, solution: Solution) -> Sample:
+    """Measure the detectors at all times, and the field at some, wherever radiation can be."""
+    occupation = observables.occupations(problem, solution.state)
+    detector = np.hstack([occupation, solution.state.reshape(len(occupation), -1)])
+    if not problem.radiation:
+        return Sample(detector, [])
+    times = np.unique(problem.times)
+    times = times[times > 0] if times[-1] > 0 else times
+    times = np.unique(
+        times[np.rint(np.linspace(0, 1, _CHECKED_TIMES) ** 1.5 * (len(times) - 1)).astype(int)]
+    )
+    return Sample(
+        detector, _densities(problem, solution, times) + _spectra(problem, solution, times)
+    )
+
+
+def _densities(problem: Problem, solution: Solution, times: Array) -> list[tuple[Array, float]]:
+    if (space := problem.setting.space) is None:
+        return []
+    x = space.probes(problem.duration)
+    views = {view: observables.density(space, solution, x, view, times) for view in space.views}
+    # An inertial observer sees one end of the radiation enlarged by the Doppler factor.
+    enlarged = [views[view] * factor for view, factor in space.doppler(x, times)]
+    return [(curve, 0.0) for curve in (*views.values(), *enlarged)]
+
+
+def _spectra(problem: Problem, solution: Solution, times: Array) -> list[tuple[Array, float]]:
+    weight, system = problem.setting.weight, problem.systems[0]
+    if weight is None or weight.discrete or len(problem.systems) > 1:
+        return []
+    omega, masses = weight.nodes
+    # Frequencies spread as the photons of a sudden start are, and the detector's own line.
+    order = np.argsort(np.abs(omega))
+    shares = np.cumsum(
+        (masses[:, 0, 0].real / (omega**2 + system.gap**2 + problem.duration**-2))[order]
+    )
+    k = np.abs(omega[order][np.searchsorted(shares, shares[-1] * np.linspace(0.02, 0.98, 20))])
+    k = np.append(k, np.abs(system.gap + np.arange(-2, 3) / problem.duration))
+    # No spectrum can pass w × exposure², and one far below that is judged against a share of it.
+    floor = 1e-3 * np.exp(weight.log_density(k)).max() * system.exposure**2
+    return [(observables.spectrum(weight, solution, k, times), min(float(floor), 1e200))]
