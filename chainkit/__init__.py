@@ -12,6 +12,7 @@ from chainkit.model.bath import Bath
 from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Emitter, Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
+from chainkit.model.motions import Collapse, Wedges, Worldline
 from chainkit.model.smearings import Gaussian, Lorentzian
 from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
@@ -27,6 +28,7 @@ __all__ = [
     "TEBD",
     "Bath",
     "Chain",
+    "Collapse",
     "Emitter",
     "Gaussian",
     "Lorentzian",
@@ -40,6 +42,8 @@ __all__ = [
     "TwoLevel",
     "Unruh",
     "Vacuum",
+    "Wedges",
+    "Worldline",
     "__version__",
     "explore",
     "load",

@@ -11,3 +11,4 @@ def compile_all() -> None:
         ck.simulate(
             detector, ck.Vacuum(), 1, modes=4, method=engine, tolerance=1e-2, radiation=True
         )
+    ck.simulate(ck.Oscillator(coupling=0.1), ck.Worldline(lambda t: t), 1, tolerance=1e-2)

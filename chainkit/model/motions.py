@@ -1,0 +1,131 @@
+"""Detectors in the massless vacuum whose motion makes it look other than stationary."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from chainkit.model import checks
+from chainkit.model.fields import Unruh, Vacuum, check_dimensions
+from chainkit.model.functions import finite
+from chainkit.model.moving import Disturbed, Moving
+from chainkit.model.resting import Resting
+from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
+from chainkit.model.weight import Weight, finer
+from chainkit.numerics.panels import Panels
+from chainkit.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Worldline(Environment):
+    """Any motion along a straight line. Times are proper times, and x = 0 at τ = 0.
+
+    Args:
+        rapidity: η(τ), for all τ, negative ones too. The velocity is tanh η, so a constant η is
+            rest and η = aτ is `Unruh(a)`. It may have kinks, but no jumps.
+        dimensions: 1 or 3 space dimensions.
+
+    >>> import chainkit as ck
+    >>> kick = Worldline(lambda t: np.tanh(t - 3))
+    >>> round(ck.simulate(ck.Oscillator(1, 0.5), kick, 7).occupation.item(), 3)
+    0.008
+    """
+
+    rapidity: Callable[[Any], Any]
+    _: KW_ONLY
+    dimensions: int = 1
+
+    def __post_init__(self) -> None:
+        if not callable(self.rapidity):
+            raise TypeError(
+                f"rapidity must be a function of proper time, such as lambda t: 0.1 * t, "
+                f"not {self.rapidity!r}."
+            )
+        checks.settle(self, dimensions=check_dimensions)
+
+    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
+        self.check_unplaced(ports)
+
+        def log_speeds(times: Array) -> Array:
+            where = "at all times, since the detector's filter reaches past both ends of the run"
+            return np.outer(finite("rapidity", self.rapidity, times, where), [-1, 1])
+
+        rest = Resting(Vacuum(dimensions=self.dimensions), ports, duration)
+        return Moving(rest, log_speeds, saved, boosted=True)
+
+
+@dataclass(frozen=True)
+class Collapse(Environment):
+    """A detector at rest far from a black hole that forms, in one dimension.
+
+    The right-moving half of the field turns thermal at `surface_gravity`/2π around `time`.
+    """
+
+    surface_gravity: float
+    time: float
+
+    def __post_init__(self) -> None:
+        checks.settle(self, surface_gravity=checks.positive, time=checks.real)
+
+    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
+        self.check_unplaced(ports)
+
+        def log_speeds(times: Array) -> Array:
+            return np.outer(-np.logaddexp(0, self.surface_gravity * (times - self.time)), [1, 0])
+
+        return Moving(Resting(Vacuum(), ports, duration), log_speeds, saved, boosted=False)
+
+
+@dataclass(frozen=True)
+class Wedges(Environment):
+    """Two detectors that accelerate apart as mirror images, in one dimension.
+
+    They are nearest at the proper time `closest`. Each alone is in `Unruh(acceleration)`, and no
+    signal passes between them.
+    """
+
+    acceleration: float
+    closest: float
+
+    def __post_init__(self) -> None:
+        checks.settle(self, acceleration=checks.positive, closest=checks.real)
+
+    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
+        if len(ports) != 2:
+            raise ValueError(
+                f"Wedges needs two detectors, not {len(ports)}. For one, use Unruh(acceleration)."
+            )
+        self.check_unplaced(ports)
+        return _Opposite(Resting(Unruh(self.acceleration), ports, duration), self.closest)
+
+
+class _Opposite(Disturbed):
+    """W_AB(τ, τ′) = −∫ ρ(k) exp(−βk/2) F_A F_B exp(−ik(τ + τ′ − 2 closest)) dk."""
+
+    def __init__(self, rest: Resting, closest: float) -> None:
+        super().__init__(rest)
+        self.closest = closest
+
+    @property
+    def commutator(self) -> Weight:
+        alone = self.rest.chain_weight(0)
+        return Weight(
+            alone.log, alone.edges, shape=lambda q: self.rest.filters(q)[1][:, None] * np.eye(2)
+        )
+
+    def correlation(self, times: Array, precision: float) -> Array:
+        rest, result = self.rest, super().correlation(times, precision)
+
+        def log_size(k: Array) -> Array:
+            shapes = sum(port.smearing.log_transform(k) for port in rest.ports)
+            return rest.field.log_density_of_states(k) - rest.field.beta * k / 2 + shapes
+
+        delay = 2 * np.abs(times - self.closest).max()
+        scan = np.geomspace(1e-3 / max(rest.field.beta, *rest.widths), 1e3 / rest.widths.min(), 400)
+        top = scan[log_size(scan) > log_size(scan).max() - 38][-1]
+        grid = Panels(finer(top * np.append(0, 2.0 ** np.arange(-8, 1)), delay / 40), 32)
+        waves = np.exp(-1j * np.outer(times - self.closest, grid.nodes))
+        across = -2 * (waves * (grid.weights * np.exp(log_size(grid.nodes))) @ waves.T).real
+        result[:, 0, :, 1] = result[:, 1, :, 0] = across
+        return result

@@ -1,0 +1,159 @@
+"""The two-point function along a path: the resting one, plus a smooth real part.
+
+The detector filters the field along its path with its profile f, in proper time:
+
+    W(τ, τ′) = W_rest(τ − τ′) + ∬ f(τ − p) R(p, q) f(τ′ − q) dp dq.
+
+With U = t − x, V = t + x and Δ the difference between p and q, R is Σ_Z (1/Δτ² − Z′Z′/ΔZ²)/4π over
+Z = U, V in one dimension, and (1/Δτ² − 1/ΔUΔV)/4π² in three.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from chainkit.model.path import Path
+from chainkit.model.resting import Resting
+from chainkit.model.spaces import RayProfiles, Rays
+from chainkit.model.two_point import Filters, Tables, TwoPoint
+from chainkit.model.weight import Weight
+from chainkit.numerics.panels import Panels, wave_reach
+from chainkit.numerics.tables import Function, Table
+from chainkit.support.arrays import Array
+
+
+class Disturbed(TwoPoint):
+    """A setting that is not stationary, built on one that is."""
+
+    def __init__(self, rest: Resting) -> None:
+        self.rest = rest
+
+    @property
+    def commutator(self) -> Weight | None:
+        return self.rest.weight
+
+    def band(self, precision: float) -> tuple[float, float]:
+        return self.rest.emitting_band(precision)
+
+    def variances(self, precision: float) -> Array:
+        assert self.rest.weight is not None
+        return np.diag(self.rest.weight.nodes[1].sum(axis=0)).real
+
+    def grid(self, precision: float) -> Panels:
+        # Whatever the motion adds passes through the same filter as the resting field.
+        k = np.linspace(0, self.band(precision)[1], 50)[1:]
+        logs = self.rest.log_emission(k, 2) / 2
+        pace = (k / wave_reach(np.exp(logs - logs.max()).clip(precision), precision, 24)).max()
+        count = math.ceil(min(pace * self.rest.duration, 1e6))
+        return Panels(np.linspace(0, self.rest.duration, count + 1), 24)
+
+    def correlation(self, times: Array, precision: float) -> Array:
+        assert self.rest.weight is not None
+        omega, g = self.rest.weight.modes(self.band(precision / 10), self.rest.duration)
+        waves = (np.exp(-1j * np.outer(times, omega))[:, None] * g).reshape(-1, len(omega))
+        return (waves @ waves.conj().T).reshape(len(times), len(g), len(times), -1)
+
+
+class Moving(Disturbed):
+    """`log_speeds` gives ln U′ and ln V′. Unless `boosted`, the detector's frame is inertial."""
+
+    def __init__(self, rest: Resting, log_speeds: Function, saved: Tables, boosted: bool) -> None:
+        super().__init__(rest)
+        self.width = float(rest.widths.max())
+        reach = max(self._reach(1e-9), 40 * self.width)
+        table = saved.get("path") or Path.tabulate(log_speeds, rest.duration, reach, self.width)
+        self.path, self.tables = Path(table, rest.duration, rest.widths.min()), {"path": table}
+        self.one_dimension = rest.field.dimensions == 1
+        self.space = _MovingRays(self, boosted) if self.one_dimension else None
+
+    def _reach(self, precision: float) -> float:
+        """Return how far past the run the filter matters. There R falls as 1/Δτ²."""
+        x = self.width * np.geomspace(3, 1e3, 60)
+        tails = np.max([port.smearing.profile(x) for port in self.rest.ports], axis=0)
+        return float(x[np.pi * tails * self.width**2 / x > precision].max(initial=x[0])) * 1.1
+
+    def rules(self, precision: float) -> tuple[Panels, Panels]:
+        """Return two quadratures without a common node, since R cancels badly at p = q."""
+        edges = self.path.edges(self._reach(precision), math.log(precision) / -16, self.width)
+        return Panels(edges, 21), Panels(edges, 20)
+
+    def doubt(self, precision: float) -> float:
+        edges = self.rules(precision)[0].edges
+        reach = min(-edges[0], edges[-1] - self.rest.duration)
+        if reach > 0.99 * self._reach(precision):
+            return 0.0
+        return float(self.variances(precision).max() * 3 * (self.width / reach) ** 3)
+
+    def filter(self, times: Array, rule: Panels) -> Array:
+        """Return the rows ((time, detector), node) that take the field on the path to Φ."""
+        delays, rest = times[:, None] - rule.nodes, self.rest
+        rows = [
+            port.smearing.profile(delays)
+            if self.one_dimension or own
+            else port.smearing.slope(delays)
+            for port, own in zip(rest.ports, rest.amplitude, strict=True)
+        ]
+        return (np.stack(rows, axis=1) * rule.weights).reshape(-1, len(rule.nodes))
+
+    def half_filtered(self, times: Array, precision: float) -> list[Table]:
+        """Return ∫ R(p, q) f(s − q) dq over p, for each term of R."""
+        return _half_filtered(self, times.tobytes(), precision)
+
+    def correlation(self, times: Array, precision: float) -> Array:
+        resting, terms = super().correlation(times, precision), self.half_filtered(times, precision)
+        extra = self.filter(times, terms[0].panels) @ sum(term.values for term in terms)
+        return resting + ((extra + extra.T) / 2).reshape(resting.shape)
+
+
+@lru_cache(2)
+def _half_filtered(setting: Moving, times: bytes, precision: float) -> list[Table]:
+    first, second = setting.rules(precision)
+    rows = setting.filter(np.frombuffer(times), second)
+    terms = setting.path.excess(first, second, setting.one_dimension)
+    return [Table(first, term @ rows.T) for term in terms]
+
+
+class _MovingRays(Rays):
+    """In the detector's frame the rays are those of rest, and each gains its own term of R."""
+
+    def __init__(self, moving: Moving, boosted: bool) -> None:
+        super().__init__(moving.rest)
+        self.moving, self.boosted, self.views = moving, boosted, ("right", "left")
+
+    def rays(self, filters: Filters) -> RayProfiles:
+        assert filters.nodes is not None and filters.dual is not None
+        resting, dual = super().rays(filters), filters.dual.reshape(-1, filters.dual.shape[2])
+        terms = self.moving.half_filtered(filters.nodes, filters.precision)
+        extra = [Table(term.panels, term.values @ dual) for term in terms]
+
+        def at(sign: int, u: Array) -> Array:
+            table = extra[sign < 0]
+            inside = u.clip(*table.panels.edges[[0, -1]])
+            return resting(sign, u) + (inside == u)[:, None] * table(inside)
+
+        return at
+
+    def locate(self, x: Array, sign: int, times: Array, inertial: bool) -> tuple[Array, Array]:
+        if not (inertial and self.boosted):
+            return super().locate(x, sign, times, inertial)
+        path = self.moving.path
+        rays = np.array([path.ray(x, int(sign < 0), time) for time in times])
+        return np.nan_to_num(rays), np.where(
+            np.isnan(rays), 0, self._factor(np.nan_to_num(rays), sign)
+        )
+
+    def _factor(self, u: Array, sign: int) -> Array:
+        logs = self.moving.path.logs(u.ravel())[:, int(sign < 0)].reshape(u.shape)
+        return np.exp(np.minimum(-2 * logs, 300))
+
+    def doppler(self, x: Array, times: Array) -> list[tuple[str, Array]]:
+        def views() -> Iterator[tuple[str, Array]]:
+            reached = np.abs(x) <= times[:, None] + 2 * self.moving.width
+            for view, sign in (("right", 1), ("left", -1)):
+                # Only what has left the detector, and its own surroundings.
+                near = sign * x >= -2 * self.moving.width
+                yield view, reached * near * self._factor(times[:, None] - sign * x, sign)
+
+        return list(views()) if self.boosted else []

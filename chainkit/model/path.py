@@ -1,0 +1,177 @@
+"""A worldline in its null coordinates U = t − x and V = t + x, from ln U′ and ln V′.
+
+Under a long acceleration U and V overflow, so only differences from a point on the path are formed,
+in units of the speed there.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from chainkit.model.checks import TooLargeError
+from chainkit.numerics.panels import Panels, split
+from chainkit.numerics.tables import Function, Table, resolve
+from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
+
+_MAX_PANELS = 250
+_LEAST_REACH = 25  # In widths. Past this, a function that overflows is left out.
+
+
+class Path:
+    """`table` holds ln U′ and ln V′ over the run, and some way to either side."""
+
+    def __init__(self, table: Table, duration: float, finest: float) -> None:
+        self.table, self.duration, self.finest = table, duration, finest
+
+    @staticmethod
+    def tabulate(log_speeds: Function, duration: float, reach: float, width: float) -> Table:
+        while True:
+            try:
+                return _tabulated(log_speeds, duration, reach, width)
+            except ValueError:
+                if reach <= _LEAST_REACH * width:
+                    raise
+                reach = max(reach / 2, _LEAST_REACH * width)
+
+    def logs(self, times: Array) -> Array:
+        return self.table(times.clip(*self.table.panels.edges[[0, -1]]))
+
+    def edges(self, reach: float, density: float, width: float) -> Array:
+        """Return panels for integrals over R, up to `reach` or as far as their limit allows."""
+        own, near = self.table.panels.edges, min(6 * width, reach)
+        while True:
+            ends = max(-reach, own[0]), min(self.duration + reach, own[-1])
+            count = math.ceil(min(density * (self.duration + 2 * near) / self.finest / 2, 1e5))
+            outward = near * 1.7 ** np.arange(1, 12)
+            parts = (
+                own,
+                np.linspace(-near, self.duration + near, count + 1),
+                -outward,
+                self.duration + outward,
+            )
+            edges = np.unique(np.concatenate(parts).clip(*ends))
+            edges = edges[np.append(np.diff(edges) > 2e-5 * width, True)]
+            panels = Panels(edges, 8)
+            logs = self.logs(panels.nodes).reshape(len(panels), 8, 2)
+            change = np.abs(np.diff(logs, axis=1)).sum(axis=1).max(axis=1)
+            distance = np.maximum(np.abs(panels.centres - self.duration / 2) - self.duration / 2, 0)
+            pieces = np.ceil(density * change / (3 + 3 * np.log2(1 + distance / near))).clip(1)
+            if pieces.sum() <= _MAX_PANELS:
+                return split(edges, pieces)
+            if reach <= near:
+                raise TooLargeError(
+                    f"Up to times={self.duration:g}, the motion has too many features to resolve. "
+                    "Use shorter times, a wider detector or a gentler motion."
+                )
+            reach = max(reach / 1.5, near)
+
+    def excess(self, first: Panels, second: Panels, one_dimension: bool) -> list[Array]:
+        """Return the terms of R between the nodes of two rules."""
+        points = np.unique(np.concatenate([first.nodes, second.nodes, first.edges]))
+        logs = self.logs(points)
+        rows, columns = (np.searchsorted(points, rule.nodes) for rule in (first, second))
+        steps = self._steps(points[:-1], points[1:])
+        return list(
+            _excess(points, np.exp(np.diff(logs, axis=0)), steps, rows, columns, one_dimension)
+        )
+
+    def _steps(self, starts: Array, stops: Array) -> Array:
+        """Return ΔU and ΔV over short intervals, in units of the speeds at their starts."""
+        rule = Panels(np.array([0.0, 1.0]), 6)
+        inside = self.logs((starts[:, None] + np.outer(stops - starts, rule.nodes)).ravel())
+        ratios = np.exp(
+            (inside.reshape(len(starts), -1, 2) - self.logs(starts)[:, None]).clip(max=50)
+        )
+        return (stops - starts)[:, None] * (rule.weights @ ratios)
+
+    @cached_property
+    def _marks(self) -> Array:
+        return np.union1d(0.0, split(self.edges(100 * self.finest, 1.0, self.finest), 12))
+
+    def ray(self, x: Array, side: int, time: float) -> Array:
+        """Return when the rays through `x` cross the path, on the slice through it at `time`.
+
+        `side` is 0 for right-moving rays and 1 for left-moving ones. NaN means never.
+        """
+        marks = np.union1d(self._marks, time)
+        speeds = np.exp(self.logs(marks).clip(-600, 600))
+        lengths, now = (
+            self._steps(marks[:-1], marks[1:]) * speeds[:-1],
+            np.searchsorted(marks, time),
+        )
+        place = (lengths[np.searchsorted(marks, 0) : now] @ [-0.5, 0.5]).sum()
+        own = lengths[:, side]
+        totals = np.concatenate([-np.cumsum(own[:now][::-1])[::-1], [0], np.cumsum(own[now:])])
+        wanted = (x - place) * (2 * side - 1)
+        met = (wanted >= totals[0]) & (wanted < totals[-1])
+        n = np.searchsorted(totals, wanted[met], side="right") - 1
+        rest, found = (wanted[met] - totals[n]) / speeds[n, side], marks[n]
+        for _ in range(8):  # Newton's method
+            slope = np.exp(self.logs(found)[:, side] - self.logs(marks[n])[:, side])
+            found = found - (self._steps(marks[n], found)[:, side] - rest) / slope
+            found = found.clip(marks[n], marks[n + 1])
+        result = np.full(len(x), np.nan)
+        result[met] = found
+        return result
+
+
+def _tabulated(log_speeds: Function, duration: float, reach: float, width: float) -> Table:
+    near = np.linspace(-6 * width, duration + 6 * width, 4001)
+    points = np.union1d(np.linspace(-reach, duration + reach, 4001), near)
+
+    def mixed(times: Array) -> Array:
+        return log_speeds(times) @ [1, 0.3]
+
+    def allowed(size: Array, centre: Array, length: Array) -> Array:
+        # Far from the run, the filter's tails discount an error.
+        away = np.maximum(np.abs(centre - duration / 2) - duration / 2 - length / 2, 0) / width
+        limit = 1e-11 * (1 + size + (away / 3) ** 3)
+        return np.where(length < 2e-4 * width, np.inf, limit)
+
+    whole = Panels(np.array([points[0], near[0], near[-1], points[-1]]), 24)
+    edges = resolve("rapidity", mixed, whole, (points, mixed(points)), allowed)
+    changes = np.abs(np.diff(mixed(edges))) * (np.diff(edges) < 2e-4 * width)
+    if changes.max() > 0.02:
+        raise ValueError(
+            f"rapidity jumps at t = {edges[changes.argmax()]:.4g}, which would take infinite "
+            "energy. Spread the change over a time, with np.tanh for example."
+        )
+    return Table.of(log_speeds, edges, 24)
+
+
+@kernel
+def _excess(
+    points: Array, ratios: Array, steps: Array, rows: Array, columns: Array, one_dimension: bool
+) -> Array:
+    """Walk outwards from each p, carrying Z′(q)/Z′(p) and |ΔZ|/Z′(p) for Z = U and V."""
+    result = np.empty((1 + one_dimension, len(rows), len(columns)))
+    column_at = np.full(len(points), -1)
+    column_at[columns] = np.arange(len(columns))
+    inverse = 1 / ratios
+    for row, start in enumerate(rows):
+        for way in (1, -1):
+            u_speed, v_speed, u, v = 1.0, 1.0, 0.0, 0.0
+            stop = len(points) if way > 0 else -1
+            for n in range(start + way, stop, way):
+                if way > 0:
+                    u, v = u + u_speed * steps[n - 1, 0], v + v_speed * steps[n - 1, 1]
+                    u_speed, v_speed = u_speed * ratios[n - 1, 0], v_speed * ratios[n - 1, 1]
+                else:
+                    u_speed, v_speed = u_speed * inverse[n, 0], v_speed * inverse[n, 1]
+                    u, v = u + u_speed * steps[n, 0], v + v_speed * steps[n, 1]
+                # Past these bounds the terms are 0 anyway, and denormal numbers are slow.
+                u_speed, v_speed = (
+                    min(max(u_speed, 1e-100), 1e100),
+                    min(max(v_speed, 1e-100), 1e100),
+                )
+                column = column_at[n]
+                if column >= 0:
+                    rest = 1 / (points[n] - points[start]) ** 2
+                    if one_dimension:
+                        result[0, row, column] = (rest - u_speed / u**2) / (4 * np.pi)
+                        result[1, row, column] = (rest - v_speed / v**2) / (4 * np.pi)
+                    else:
+                        result[0, row, column] = (rest - 1 / (u * v)) / (4 * np.pi**2)
+    return result
