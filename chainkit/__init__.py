@@ -13,6 +13,7 @@ from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Emitter, Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
 from chainkit.model.motions import Collapse, Wedges, Worldline
+from chainkit.model.orbit import Circular
 from chainkit.model.smearings import Gaussian, Lorentzian
 from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
@@ -28,6 +29,7 @@ __all__ = [
     "TEBD",
     "Bath",
     "Chain",
+    "Circular",
     "Collapse",
     "Emitter",
     "Gaussian",
