@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from chainkit.engines.tebd import TEBD
 from chainkit.model.bath import Bath
 from chainkit.model.checks import TooLargeError
+from chainkit.model.correlation import Correlation
 from chainkit.model.detectors import Emitter, Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
 from chainkit.model.motions import Collapse, Wedges, Worldline
@@ -31,6 +32,7 @@ __all__ = [
     "Chain",
     "Circular",
     "Collapse",
+    "Correlation",
     "Emitter",
     "Gaussian",
     "Lorentzian",
