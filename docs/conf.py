@@ -1,10 +1,10 @@
 """The book: the executed notebooks, the pages beside this file, and the docstrings."""
 
-import os
 import re
 from importlib.util import find_spec
 from pathlib import Path
 
+from docutils import nodes
 from sphinx.application import Sphinx
 
 import chainkit
@@ -32,7 +32,6 @@ nb_execution_in_temp = True
 nb_execution_timeout = 600
 nb_execution_raise_on_error = True
 nb_output_stderr = "remove"  # Notices such as a font cache being built. The tests catch warnings.
-os.environ["TQDM_DISABLE"] = "1"  # The kernels inherit it. A progress bar would stay on the page.
 nb_merge_streams = True
 # A widget needs a kernel, so a page shows the text and the picture that come with it.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
@@ -87,9 +86,12 @@ def relink(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = source[0].replace("](../notebooks/", "](notebooks/").replace("](../docs/", "](../")
 
 
-def drop_widget_state(app: Sphinx, doctree: object) -> None:
-    """It would put a second copy of each slider's picture into the page."""
+def drop_widget_remains(app: Sphinx, page: nodes.document) -> None:
+    """Leave out the widgets' state, which repeats each picture, and stopped progress bars."""
     app.env.nb_metadata[app.env.docname].get("js_files", {}).pop("ipywidgets_state", None)
+    for block in list(page.findall(nodes.literal_block)):
+        if re.fullmatch(r".*\d+%\|.*\| \d+/\d+ \[.*\]", block.astext().strip()):
+            block.parent.remove(block)
 
 
 def plain_docstring(app: Sphinx, kind: str, name: str, *details: object) -> None:
@@ -108,5 +110,5 @@ def plain_docstring(app: Sphinx, kind: str, name: str, *details: object) -> None
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_sources)
     app.connect("source-read", relink)
-    app.connect("doctree-read", drop_widget_state)
+    app.connect("doctree-read", drop_widget_remains)
     app.connect("autodoc-process-docstring", plain_docstring, priority=400)
