@@ -16,7 +16,6 @@ Style = dict[str, Any]
 
 _LEFT, _RIGHT, _DETECTOR, _PHOTONS = COLOURS[:4]
 _SOLID: Style = {"lw": 1.7}
-_CURSOR: Style = {"lw": 0.9, "ls": "--"}
 _BLANK = "Where the density is below the solver's tolerance, it is left out."
 _DECADES = 5  # The range of the chain's colours.
 
@@ -125,10 +124,37 @@ def chain(layers: Sequence[Layer], inertial: bool) -> Chart:
     return chart
 
 
+def spectrum(layers: Sequence[Layer], inertial: bool) -> Chart:
+    """The photons that the field has gained, per unit frequency in the detector's frame."""
+    scene, gap = layers[0].scene, layers[0].scene.setting.gap
+    shown = [layer.scene.spectrum[layer.scene.step(layer.time)] for layer in layers]
+    sizes = np.concatenate([*shown, scene.spectrum[scene.step(EARLY)]])
+    scale = Scale(30 * rung(abs(sizes).max()))
+    frame = " in the detector's frame" if scene.setting.acceleration else ""
+    chart = Chart(
+        linear(LABELS["k"] + frame, 0, scene.k[-1]),
+        scale.around("photons gained per unit k · L", scale(sizes)),
+    )
+    marker = {"color": GREY, "lw": 0.9}
+    chart.lines = [
+        ([0, scene.k[-1]], [0, 0], {"color": GREY, "lw": 0.5}),
+        ([gap, gap], [chart.y.low, chart.y.high], marker),
+        *(
+            (layer.scene.k, scale(values), {"color": _PHOTONS, **layer.style})
+            for layer, values in zip(layers, shown, strict=True)
+        ),
+    ]
+    chart.legend = [("both directions", {"color": _PHOTONS}), ("gap Ω", marker), *_overlays(layers)]
+    k = f"np.linspace({scene.k[0]:g}, {scene.k[-1]:g}, {len(scene.k)})"
+    chart.code = f"k = {k}\nspectrum = run.spectrum(k)"
+    return chart
+
+
 VIEWS: dict[str, Callable[[Sequence[Layer], bool], Chart]] = {
     "curves": curves,
     "spacetime map": spacetime,
     "chain": chain,
+    "spectrum": spectrum,
 }
 
 
@@ -172,7 +198,7 @@ def _map(layer: Layer, x: Ruler, key: Ruler, colours: str, values: Array, *sourc
     scene = layer.scene
     extent = (x.low, x.high, -0.05, scene.setting.duration + 0.05)
     shading = Shading((scene, *source), key, colours, extent, values)
-    cursor = ([x.low, x.high], [layer.time] * 2, {"color": "black", **_CURSOR})
+    cursor = ([x.low, x.high], [layer.time] * 2, {"color": "black", "lw": 0.9, "ls": "--"})
     return Chart(x, _time(scene, 5), [cursor], shading=shading)
 
 

@@ -1,5 +1,6 @@
 """One position of the explorer's sliders: its run, its observables, and the code for them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -68,7 +69,7 @@ class Setting:
             f"(gap={self.gap!r}, coupling={self.coupling!r}, initial={self.initial})\n"
             f"times = np.linspace(0, {self.duration:g}, {self.steps})\n"
             f"run = ck.simulate(detector, ck.{self.field!r}, times, "
-            f"modes={self.modes}, tolerance={self.tolerance})\n"
+            f"modes={self.modes}, tolerance={self.tolerance}, radiation=True)\n"
         )
 
 
@@ -85,8 +86,11 @@ class Scene:
             if setting.perturbative:
                 self.run: Run = leading_order(*arguments, modes=setting.modes)
             else:
-                self.run = simulate(*arguments, modes=setting.modes, tolerance=setting.tolerance)
+                self.run = simulate(
+                    *arguments, modes=setting.modes, tolerance=setting.tolerance, radiation=True
+                )
         self.xi = np.linspace(-setting.horizon - 2, setting.horizon + 2, 481)
+        self.k = np.linspace(0, max(4, math.ceil(setting.gap) + 1), 201)
         self._curves: dict[int, Array] = {}
 
     def step(self, time: float) -> int:
@@ -119,6 +123,11 @@ class Scene:
     def chain(self) -> Array:
         """The chain's occupation, shaped (time, site)."""
         return self.run.chain_occupation.values
+
+    @cached_property
+    def spectrum(self) -> Array:
+        """The photons gained per unit frequency, shaped (time, k)."""
+        return self.run.spectrum(self.k).values
 
     def doppler(self, inertial: bool) -> Array:
         """Return the factor from the detector's frame to the observer's, at each ξ."""

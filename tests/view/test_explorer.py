@@ -172,6 +172,18 @@ def test_the_axis_follows_an_unstable_oscillator(drawn):
             assert min(label.get_window_extent().x0 for label in axes.get_yticklabels()) > edge
 
 
+def test_a_weak_detectors_spectrum_is_a_line_at_the_gap_that_holds_its_photon(drawn):
+    explorer = ck.explore(coupling=0.3, gap=1, time=10, modes=None)
+    explorer.controls["view"].value = "spectrum"
+    chart = drawn[-1][0]
+    k, heights, _ = chart.lines[-1]
+    photons = np.interp(heights, chart.y.ticks, [float(name) for name in chart.y.names])
+    assert k[heights.argmax()] == pytest.approx(1, abs=0.15)
+    assert np.trapezoid(photons, k) == pytest.approx(
+        1 - explorer.run.occupation.values[-1], rel=0.15
+    )
+
+
 def test_the_buttons_save_new_files(explorer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "explorer-1.nc").write_text("mine")
