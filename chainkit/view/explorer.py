@@ -164,7 +164,7 @@ class Explorer(Live):
         status = judge(scenes[0].run, misses, until, error, chart.remarks)
         if sketches and not error:
             status = replace(status, lead=f"{status.lead} More is being computed …")
-        png = self._stage.draw(chart, side, f"rough: {percent(error)}" if error else "")
+        png = self._stage.draw(chart, side, f"rough, error {percent(error)}" if error else "")
         self._shown, self.code = (setting, time), scenes[0].setting.code() + chart.code
         self._listing.value = (
             f'<pre style="line-height: 1.3; margin: 0">{html.escape(self.code)}</pre>'

@@ -27,7 +27,8 @@ _STATIC_TEXT = "(The sliders need a running kernel. This is their first picture.
 _WORKING = Status("Working …", ["This position takes longer. You can keep moving the sliders."])
 
 # Seconds.
-_PROMPT = 0.12  # A calculation that takes longer is paused for a sketch.
+_PROMPT = 0.2  # A calculation that takes longer is paused for a sketch.
+_BRISK = 0.06  # The same, once the hand has moved on.
 _REST = 0.3  # A hand that is still for this long has arrived.
 _PATIENCE = 0.8  # Then the status line says that work is going on.
 
@@ -112,14 +113,15 @@ class Live(widgets.VBox):
 
     def _follow(self, request: Request) -> None:
         """Draw `request` in the background, with an eye on the hand at each step of the solver."""
-        due = monotonic() + (0 if self._hurried else _PROMPT)
+        start, hurried = monotonic(), self._hurried
         sketched: Request | None = None
 
         def step() -> None:
             nonlocal sketched
             self._give_way(request, at_once=sketched is not None)
             latest = self._worker.waiting or request
-            if self._sketch and monotonic() >= due and latest is not sketched:
+            due = hurried or monotonic() - start >= (_BRISK if self._left(request) else _PROMPT)
+            if self._sketch and due and latest is not sketched:
                 sketched = latest
                 # If there is no sketch, the full calculation will still succeed or say why not.
                 with listening(lambda: self._give_way(latest)), suppress(TooLargeError):
@@ -128,20 +130,25 @@ class Live(widgets.VBox):
 
         # An exception is in the status line and in `error`.
         with suppress(Exception), listening(step), self._reporting():
-            self._hurried = True  # Until a picture is finished.
+            self._hurried = True  # Until a picture is finished, the next begins with a sketch.
+            step()
             picture = self._render(**request)
             self._hurried = False
             if sketched is None or sketched is request:  # Never go back to an older position.
                 self._show(picture)
+
+    def _left(self, request: Request) -> bool:
+        """Whether the hand is now where the calculation for `request` is of no use."""
+        waiting = self._worker.waiting or request
+        return any(request[name] != waiting[name] for name in request.keys() - self._cheap)
 
     def _give_way(self, request: Request, at_once: bool = False) -> None:
         """Abandon `request` if the hand has left it.
 
         While the hand moves on, a request may yield one picture, or a drag would show none.
         """
-        worker, waiting = self._worker, self._worker.waiting or request
-        left = any(request[name] != waiting[name] for name in request.keys() - self._cheap)
-        if worker.withdrawn or (left and (at_once or monotonic() - worker.since > _REST)):
+        rested = monotonic() - self._worker.since > _REST
+        if self._worker.withdrawn or (self._left(request) and (at_once or rested)):
             raise Superseded
 
     @contextmanager

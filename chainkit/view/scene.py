@@ -16,7 +16,7 @@ from chainkit.theory.perturbation import leading_order
 from chainkit.view.controls import DETECTORS
 
 TOLERANCE = 1e-3
-_ROUGH_TOLERANCE = 1.0
+_ROUGH_TOLERANCE = 1e3  # So loose that the first solution with an error estimate passes.
 EARLY = 2.0  # By this time the first burst has left the detector.
 _AHEAD = 12  # Once the time moves, curves are found this many steps to each side.
 

@@ -45,7 +45,10 @@ def judge(
         return Status(" ".join(faults), [*misses, *remarks], bool(faults))
     estimate = [f"Estimated solver error {run.error:.0e}."]
     if rough:
-        faults, estimate = [f"Rough picture, with an error of {percent(rough)}; refining …"], []
+        faults, estimate = (
+            [f"Rough picture, with an estimated error of {percent(rough)}; refining …"],
+            [],
+        )
     elif not run.error <= run.tolerance:
         faults, estimate = estimate, []
     echoes = [note for note in run.notes if "too short" in note and _onset(note) <= until]
@@ -55,11 +58,12 @@ def judge(
     others = [*(note for note in run.notes if note not in echoes), *remarks]
     if not faults:
         return Status(estimate[0], others)
-    return Status(" ".join(faults), [*echoes, *misses, *estimate, *others], alarm=True)
+    slight = 0 < rough < _GROSS and not echoes and not misses  # As in most of a drag.
+    return Status(" ".join(faults), [*echoes, *misses, *estimate, *others], alarm=not slight)
 
 
 def percent(error: float) -> str:
-    return f"about {float(f'{100 * error:.1g}'):g}%" if error < 1 else "over 100%"
+    return f"{float(f'{100 * error:.1g}'):g}%" if error < 1 else "100% or more"
 
 
 def _onset(note: str) -> float:
