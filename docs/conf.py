@@ -39,6 +39,8 @@ nb_ipywidgets_js: dict[str, dict[str, str]] = {}
 
 default_role = "code"
 autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True}
+autodoc_inherit_docstrings = False  # A shared method is described once, with its base class.
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_custom_sections = [("Attributes", "params_style")]
@@ -56,7 +58,7 @@ def reference_page(title: str, modules: list[str]) -> str:
     for module in modules:
         if module != title:
             lines += [name := module.rpartition(".")[2], "-" * len(name), ""]
-        lines += [f".. automodule:: {module}", "   :members:", ""]
+        lines += [f".. automodule:: {module}", ""]
     if title == "chainkit":  # Classes refer to their bases for the arguments that they share.
         public = [getattr(chainkit, name) for name in chainkit.__all__]
         bases = {base for one in public for base in getattr(one, "__mro__", ())} - {*public}
