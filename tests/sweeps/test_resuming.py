@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 
 import chainkit as ck
 from chainkit.sweeps import points
+from chainkit.sweeps.labels import describe
 
 pytestmark = pytest.mark.filterwarnings("error::chainkit.SweepWarning")
 HEAD = "import functools, random, time, numba, numpy as np, chainkit as ck\n"
@@ -219,3 +220,18 @@ def test_wrapped_functions_in_a_grid_resume_without_a_doubt(sweep):
         return sweep(lambda g, w: g(w), {"g": functions, "w": [1, 2]}).values.tolist()
 
     assert scaled() == scaled() == [[1, 2], [2, 4], [3, 6]]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: ck.Emitter(np.diag([0, x]), [[0, 1], [1, 0]], [1, 0]),
+        lambda x: ck.Worldline(lambda t: x * t),
+        lambda x: ck.Correlation(lambda t, s: x * np.exp(-1j * (t - s))),
+        lambda x: ck.Bath.from_modes([1], [x]),
+        lambda x: ck.Vacuum(mass=x - 1),
+        lambda x: ck.TwoLevel(couples_to=[None, "amplitude"][x - 1]),
+    ],
+)
+def test_settings_are_labelled_by_what_they_hold(make):
+    assert describe(make(1)) == describe(make(1)) != describe(make(2))
