@@ -54,7 +54,7 @@ def of_detector(detector, field):
 
 def of_kind(value):
     CALLS.append(value)
-    return len(type(value).__name__)
+    return len(getattr(value, "__name__", type(value).__name__))
 
 
 SWEEPS = {
