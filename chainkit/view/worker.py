@@ -8,6 +8,9 @@ from typing import Any
 
 Request = dict[str, Any]
 
+# Seconds for which an idle thread stays. Each new thread may claim a new pool of memory.
+_LINGER = 60.0
+
 
 class Superseded(BaseException):
     """Raised inside a calculation whose result nobody wants any more."""
@@ -28,13 +31,15 @@ class Worker:
         self.withdrawn = False
         self._job = job
         self._state = Condition()
-        self._running = False
+        self._alive = self._running = False
 
     def submit(self, request: Request) -> None:
         with self._state:
             self.since, self.waiting = monotonic(), request
-            if not self._running:
-                self._running = True
+            self._running = True
+            self._state.notify_all()
+            if not self._alive:
+                self._alive = True
                 Thread(target=self._work, name="chainkit-widget", daemon=True).start()
 
     def wait(self, *, withdraw: bool = False) -> None:
@@ -48,12 +53,17 @@ class Worker:
                 self.withdrawn = False
 
     def _work(self) -> None:
-        while True:
-            with self._state:
-                request, self.waiting = self.waiting, None
-                if request is None:
-                    self._running = False
-                    self._state.notify_all()
-                    return
+        while request := self._next():
             with suppress(Superseded):
                 self._job(request)
+
+    def _next(self) -> Request | None:
+        with self._state:
+            while self.waiting is None:
+                self._running = False
+                self._state.notify_all()
+                if not self._state.wait_for(lambda: self._running, _LINGER):
+                    self._alive = False
+                    return None
+            request, self.waiting = self.waiting, None
+            return request
