@@ -50,7 +50,7 @@ def _seconds() -> dict[str, float]:
         "the same, slowest first picture": first.max(),
         "a new time: mean over all 101": np.mean(frames),
     }
-    for modes in (30, 60, 100):
+    for modes in (30, 100):
         first, final = _move(explorer, **CORNER, modes=modes)
         results[f"worst corner, N = {modes}: first picture"] = first
         results[f"worst corner, N = {modes}: final picture"] = final
@@ -62,8 +62,8 @@ def _megabytes() -> dict[int, float]:
     explorer, rng, sizes = ck.explore(), np.random.default_rng(1), {}
     position = explorer._request()
     for move in range(1, MOVES + 1):
-        name = str(rng.choice(["gap", "acceleration", "modes", "time"]))
-        position |= {name: _anywhere(rng)[name], "coupling": rng.uniform(0, 2)}
+        name = str(rng.choice(["gap", "time", "detector", "acceleration", "modes"]))
+        position |= {name: _anywhere(rng)[name], "coupling": rng.uniform(0, 1)}
         _move(explorer, **position)
         sizes[move] = psutil.Process().memory_info().rss / 1e6
     return {move: sizes[move] for move in range(100, MOVES + 1, 100)}
