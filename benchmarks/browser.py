@@ -22,6 +22,7 @@ LAB = [
     *("--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True"),
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
 ]
+_URL = re.compile(r"http://127\.0\.0\.1:(\d+)\S+token=\w+(?=\s)")
 _QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 # The page must work without a network, and must not reach for one.
 _OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
@@ -42,13 +43,19 @@ def serving(folder: Path, arguments: list[str]) -> Iterator[str]:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=file, stderr=file)
     try:
         deadline = time.monotonic() + PATIENCE / 1000
-        while not (url := re.search(r"http://127\.0\.0\.1:\S+token=\w+(?=\s)", log.read_text())):
+        while not ((url := _URL.search(log.read_text())) and _answers(url[1])):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         yield url[0]
     finally:
         server.terminate()
         server.wait()
+
+
+def _answers(port: str) -> bool:
+    """JupyterLab prints its address before it listens there."""
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", int(port))) == 0
 
 
 @contextmanager
