@@ -41,7 +41,7 @@ def execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
     path = str(output.absolute()).replace("{", "{{").replace("}", "}}")  # It formats its paths.
     try:
         book = papermill.execute_notebook(
-            path, path, values, progress_bar=sys.stderr.isatty(), config=_kernel_config()
+            path, path, values, progress_bar=sys.stderr.isatty(), config=kernel_config()
         )
     except papermill.PapermillExecutionError as error:
         raise NotebookError(f"{notebook.name} failed with {error.ename}: {error.evalue}") from None
@@ -68,7 +68,7 @@ def _check_kernel(notebook: Path, kernel: str) -> None:
         )
 
 
-def _kernel_config() -> Any:
+def kernel_config() -> Any:
     """Encrypt the traffic with the kernel where Jupyter can; a recent kernel warns otherwise."""
     import zmq
     from jupyter_client import KernelManager

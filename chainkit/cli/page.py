@@ -10,7 +10,7 @@ from threading import Thread
 import nbformat
 from voila.app import Voila
 
-from chainkit.cli.execution import _kernel_config
+from chainkit.cli.execution import kernel_config
 
 _LAB_ONLY = re.compile(r"^.*(Run All|\.ipynb\)).*$", re.MULTILINE)  # Lines of prose to leave out.
 
@@ -42,4 +42,4 @@ def serve(notebook: Path, port: int, browser: bool) -> None:
         nbformat.write(book, page)
         options = ["--Voila.ip=127.0.0.1", "--token", f"--port={port}", "--show_tracebacks=True"]
         options.append(f"--Voila.open_browser={browser}")
-        Page.launch_instance([str(page), *options], config=_kernel_config())
+        Page.launch_instance([str(page), *options], config=kernel_config())
