@@ -16,7 +16,6 @@ dependencies:
   - numba>=0.60
   - numpy>=2.0
   - papermill>=2.6
-  - pillow>=10
   - pyyaml>=6
   - scipy>=1.16
   - threadpoolctl>=3.5
