@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -97,6 +98,14 @@ class Solution:
     neglected: float = 0.0
 
 
+class Cost(NamedTuple):
+    """Seconds, as counted operations at a nominal speed, so that they are the same everywhere."""
+
+    finishing: float
+    #: Of the work that follows at once.
+    step: float = 0.0
+
+
 class Engine(ABC):
     """A way to solve a problem. An instance is what `simulate` takes as `method`."""
 
@@ -119,19 +128,16 @@ class Engine(ABC):
         allocating a calculation that is past a limit.
         """
 
-    def steps(self, problem: Problem, tolerance: float) -> Iterator["Solution | float"]:
-        """Yield the solutions and, before any long work, the seconds that finishing may take."""
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
+        """Yield the solutions and, before any long work, its cost."""
         return self.solutions(problem, tolerance)
 
 
 class CostedEngine(Engine):
-    """An engine that says what it will cost, so that a cheaper one can take over.
-
-    The seconds are counted operations at a nominal speed, so the choice is the same everywhere.
-    """
+    """An engine that says what it will cost, so that a cheaper one can take over."""
 
     @abstractmethod
-    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | float]: ...
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]: ...
 
     def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
         return (step for step in self.steps(problem, tolerance) if isinstance(step, Solution))

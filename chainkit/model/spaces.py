@@ -6,6 +6,7 @@ integrals are exact on each panel, so distant points do not alias.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -66,13 +67,6 @@ class _Around(Space):
     def __init__(self, setting: "Resting") -> None:
         self.setting, self.dimensions = setting, setting.field.dimensions
 
-    def sources(self) -> Iterator[tuple[int, int, Array]]:
-        """Yield a detector's number, a sign and a place."""
-        setting = self.setting
-        yield from ((b, 1, point) for b, point in enumerate(setting.points))
-        if setting.field.walls:
-            yield from ((b, -1, point) for b, point in enumerate(setting.images))
-
     def probes(self, duration: float, per_width: int = 3) -> Array:
         setting, found = self.setting, []
         covered: list[tuple[float, float]] = []
@@ -97,18 +91,26 @@ class Rays(_Around):
             self.views = ("right",)  # The left-moving density is its mirror image.
 
     def rays(self, filters: Filters) -> RayProfiles:
-        emission = _Emission(self.setting, filters, filters.epoch)
-        values = emission.values
-        if filters.epoch:
-            values = values * np.exp(-1j * emission.q * filters.epoch)[:, None, None]
-        transforms = [emission.transformer(own / 2) for own in values.transpose(1, 0, 2)]
-        return lambda sign, u: np.sum(
-            [
-                factor * transforms[b](filters.epoch - u - sign * point[0])
-                for b, factor, point in self.sources()
-            ],
-            axis=0,
-        )
+        setting, places = self.setting, self.setting.points[:, 0]
+        centre = (places.min() + places.max()) / 2
+        emission = _Emission(setting, filters, filters.epoch + np.ptp(places) / 2)
+
+        @cache
+        def transform(way: int) -> Callable[[Array], Array]:
+            """All detectors as one source at their centre, in their order or mirrored."""
+            if not (filters.epoch or way):
+                return emission.transformer(emission.values.sum(axis=1) / 2)
+            phases = np.exp(-1j * np.outer(emission.q, filters.epoch + way * (places - centre)))
+            return emission.transformer(np.einsum("qb,qbm->qm", phases / 2, emission.values))
+
+        def at(sign: int, u: Array) -> Array:
+            way, along = sign * bool(np.ptp(places)), filters.epoch - u
+            result = transform(way)(along - sign * centre)
+            for wall in setting.field.walls[:1]:
+                result -= transform(-way)(along - sign * (2 * wall - centre))
+            return result
+
+        return at
 
     def profiles(self, filters: Filters) -> Profiles:
         rays, fastest = self.rays(filters), np.abs(filters.band).max()
@@ -162,7 +164,7 @@ class Waves(_Around):
             points = np.pad(x.reshape(len(x), -1), [(0, 0), (0, 3 - x[0].size)])
             count = 1 + self.dimensions + (self.setting.field.mass > 0)
             rows = np.zeros((count, len(x), *emission.values.shape[:2]))
-            for b, factor, place in self.sources():
+            for b, factor, place in self._sources():
                 rows[..., b] += factor * self._parts(emission, points - place)
             rows *= self.setting.inside(points[:, 0])[:, None, None]
             # Every part but π is one of φ, which carries i/ω.
@@ -173,6 +175,13 @@ class Waves(_Around):
                 yield phases * (rows.reshape(count, len(x), -1) @ turned).view(complex)
 
         return at
+
+    def _sources(self) -> Iterator[tuple[int, int, Array]]:
+        """Yield a detector's number, a sign and a place."""
+        setting = self.setting
+        yield from ((b, 1, point) for b, point in enumerate(setting.points))
+        if setting.field.walls:
+            yield from ((b, -1, point) for b, point in enumerate(setting.images))
 
     def _parts(self, emission: _Emission, offsets: Array) -> Array:
         """Return the rows of π, of each component of ∇φ and of mφ, for one source."""

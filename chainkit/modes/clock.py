@@ -21,6 +21,7 @@ def make_clock(problem: Problem, frequencies: Array, amplitudes: Array, precisio
     coupled = np.abs(coupled * sizes * [one.norm for one in systems]).reshape(len(lengths), -1)
     own = 2 * max(one.gap for one in systems) + 4 * coupled.max(axis=1)
     share = np.abs(amplitudes).max(axis=0) / np.abs(amplitudes).max()
+    share = importance(problem, share, amplitudes)
     felt = share > precision
     check_cycles(float(max(own @ lengths / edges[-1], np.ptp(frequencies[felt]))), edges[-1])
     reach = wave_reach(share[felt], precision, ORDER)
@@ -34,6 +35,17 @@ def make_clock(problem: Problem, frequencies: Array, amplitudes: Array, precisio
             "Use shorter times, or a switching with fewer jumps."
         )
     return Panels(split(edges, pieces), ORDER, closed=True)
+
+
+def importance(problem: Problem, shares: Array, amplitudes: Array) -> Array:
+    """Return how much waves with these shares of the largest amplitude matter.
+
+    The field's observables are linear in a weak wave, and the detectors only quadratic.
+    """
+    if problem.radiation:
+        return shares
+    exposure = sum(one.exposure for one in problem.systems) * np.abs(amplitudes).max()
+    return shares * np.minimum(shares * 3 * (1 + exposure**2), 1)
 
 
 def on_clock(table: Table, clock: Panels) -> Array:

@@ -125,7 +125,8 @@ def _felt_band(problem: Problem, weight: Weight, precision: float) -> tuple[floa
     response += 4 * duration / detuning * (shifted or len(problem.systems) > 1)
     effects = masses * np.minimum(response, duration**2)
     strength = max(max(one.strength for one in problem.systems), 1e-50)
-    allowed = precision * min(effects.sum(), 1 / strength**2) / 2
+    # The field's energy is more sensitive to fast modes than the detectors are.
+    allowed = precision * min(effects.sum(), 1 / strength**2) * (0.5 if problem.radiation else 15)
     low = int(np.searchsorted(np.cumsum(effects), allowed))
     high = len(k) - 1 - int(np.searchsorted(np.cumsum(effects[::-1]), allowed))
     ends = weight.wavenumber(k[[max(low - 1, 0), min(high + 1, len(k) - 1)]])

@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
-from chainkit.modes.clock import couplings_at, make_clock
+from chainkit.modes.clock import couplings_at, importance, make_clock
 from chainkit.modes.frames import Frame, Modes, SampledFrame
 from chainkit.modes.star import Star, make_star
 from chainkit.numerics.panels import Panels, wave_reach
@@ -50,13 +50,13 @@ class Outline:
     seconds: float
 
 
-def window_basis(star: Star, duration: float, precision: float) -> Array:
+def window_basis(problem: Problem, star: Star, precision: float) -> Array:
     """Return the window modes as real columns.
 
     About the middle of the window, cosines and sines span the same space as the exponentials, so
     a real SVD suffices. Chebyshev times make the accuracy uniform up to both ends.
     """
-    size = np.abs(star.amplitudes).max(axis=0)
+    size, duration = np.abs(star.amplitudes).max(axis=0), problem.duration
     felt = size > 0.01 * precision * size.max()
     k = star.frequencies[felt]
     count = int(0.14 * np.ptp(k) * duration) + 10
@@ -65,11 +65,22 @@ def window_basis(star: Star, duration: float, precision: float) -> Array:
     waves = np.hstack([np.cos(phases), np.sin(phases)])
     rows = [g / np.linalg.norm(g) for g in star.amplitudes[:, felt] if g.any()]
     columns = [part[:, None] * waves for g in rows for part in (g.real, g.imag) if part.any()]
-    vectors, values, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
-    rank = np.count_nonzero(values > precision * values[0])
+    vectors, values = _leading(np.hstack(columns), precision)
+    rank = np.count_nonzero(importance(problem, values / values[0], star.amplitudes) > precision)
     basis = np.zeros((len(felt), rank))
     basis[felt] = vectors[:, :rank]
     return basis
+
+
+def _leading(matrix: Array, precision: float) -> tuple[Array, Array]:
+    """Return left singular vectors and values, down to `precision` of the first at least."""
+    sketch = len(matrix) // 4 + 50
+    if matrix.shape[1] > 1.5 * sketch:  # Many detectors meet much the same modes.
+        mixing = np.random.default_rng(0).normal(size=(matrix.shape[1], sketch))
+        vectors, values, _ = np.linalg.svd(matrix @ mixing, full_matrices=False)
+        if values[-min(20, len(values))] < precision * values[0]:
+            return vectors, values
+    return np.linalg.svd(matrix, full_matrices=False)[:2]
 
 
 class WindowMaker:
@@ -92,7 +103,7 @@ class WindowMaker:
             star = make_star(problem, precision)
             rows, band = len(star.frequencies), np.ptp(star.frequencies)
             columns = count * (0.28 * band * problem.duration + 20)
-            modes = min(rows, columns / 2)
+            modes = min(rows if count == 1 else rows / 5 + 30, columns / 2)
         else:
             grid = problem.setting.grid(precision)
             rows = columns = count * len(grid.nodes)
@@ -106,7 +117,7 @@ class WindowMaker:
         clock = make_clock(problem, star.frequencies, star.amplitudes, precision)
         if max(len(clock.nodes) * count * modes, rows * columns) > _MAX_ENTRIES:
             raise _too_long(problem)
-        seconds = 1e-3 + rows * 3e-8 * len(clock.nodes) + rows * columns * min(rows, columns) * 1e-9
+        seconds = 1e-3 + rows * 3e-8 * len(clock.nodes) + rows * columns * modes * 1.5e-9
         return Outline(star, clock, int(modes), seconds)
 
     def window(self, precision: float) -> Window:
@@ -114,7 +125,7 @@ class WindowMaker:
         outline, neglected = self.outline(precision), 0.0
         frame: Modes
         if problem.modes or problem.setting.weight:
-            basis = window_basis(outline.star, problem.duration, precision)
+            basis = window_basis(problem, outline.star, precision)
             frame = Frame(outline.star, basis, problem.duration / 2)
         else:
             frame, neglected = _eigenvectors(problem, precision)

@@ -13,6 +13,7 @@ from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
 _LINKS_PER_STATE = 10
+_TRUSTED = 7  # The factor by which a basis may grow on extrapolated weights alone.
 # A symmetry can leave a state empty although those above it are not. It must stay, and must not
 # spoil their estimates, so a log weight is never taken to be lower than its estimate less this.
 _FORBIDDEN = 3.0
@@ -24,32 +25,27 @@ def grow(
     means: Array,
     threshold: float,
     limit: int,
-    *,
-    linear: bool = False,
-    optimism: tuple[float, float, float] = (0.0, 0.0, 0.0),
-    stride: int = LEVELS,
-) -> Basis | None:
-    """Return the states that pass `threshold`, or None if there are more than `limit`.
+    linear: bool,
+    optimism: tuple[float, float, float],
+) -> tuple[Basis | None, bool]:
+    """Return the states that pass `threshold`, and whether those are all of them.
 
-    `weights` are the largest probabilities of the `old` states. `means` and `linear` are as in
+    `weights` are the largest probabilities of the `old` states, and `means` and `linear` are as in
     `Selection`. `optimism` is added to an extrapolated log weight that starts from one quantum,
-    from two, and from more. Only the last adds up from step to step. A state lies at most `stride`
-    quanta beyond the old ones, plus a third of its own.
+    from two, and from more. Only the last adds up from step to step.
+
+    A long extrapolation overshoots. If it gives too many states, only those near the old ones are
+    returned, to be weighed first. The basis is None if even they are more than `limit`.
     """
     log_means = np.log(np.clip(means, 1e-300, 1))
-    grown = _grow(
-        old.starts,
-        old.lower,
-        old.code,
-        np.log(np.maximum(weights, 1e-300)),
-        log_means,
-        -log_means / 2 * linear,
-        np.array([0.0, *optimism]),
-        stride,
-        math.log(threshold),
-        limit,
-    )
-    return Basis(*(array.copy() for array in grown)) if len(grown[0]) else None
+    known = old.starts, old.lower, old.code, np.log(np.maximum(weights, 1e-300))
+    rules = log_means, -log_means / 2 * linear, np.array([0.0, *optimism]), math.log(threshold)
+    trusted = min(_TRUSTED * len(old) + 20 * len(means) + 300, limit)
+    for stride, room in ((LEVELS, trusted), (2, trusted), (1, limit)):
+        *arrays, whole = _grow(*known, *rules, stride, room)
+        if len(arrays[0]):
+            return Basis(*(array.copy() for array in arrays)), whole
+    return None, False
 
 
 @kernel
@@ -91,10 +87,11 @@ def _grow(
     log_means: Array,
     bonus: Array,
     optimism: Array,
-    stride: int,
     threshold: float,
+    stride: int,
     limit: int,
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array, bool]:
+    """A state lies at most `stride` quanta beyond the old ones, plus a third of its own."""
     old_first, old_last, old_score = _survey(old_starts, old_lower, old_code, old_weights, bonus)
     room = _LINKS_PER_STATE * limit
     quanta, starts = np.empty(limit, np.int32), np.empty(limit + 1, np.uint32)
@@ -103,7 +100,7 @@ def _grow(
     weights, origin = np.empty(limit), np.empty(limit, np.int64)
     quanta[0], starts[:2], first[0], weights[0], origin[0] = 0, 0, 1, 0.0, 0
     beyond = np.zeros(limit, np.uint8)
-    state, size = 0, 1
+    state, size, whole = 0, 1, True
     while state < size:
         begin, end = np.int64(starts[state]), np.int64(starts[state + 1])
         # A state can gain only the modes that its parent gained, from its own last one on.
@@ -111,7 +108,7 @@ def _grow(
         for sibling in siblings:
             mode, link = last_mode[sibling] if state else sibling, np.int64(starts[size])
             if size == limit or link + end - begin >= room:
-                return quanta[:0], starts[:0], lower[:0], code[:0]
+                return quanta[:0], starts[:0], lower[:0], code[:0], False
             held, ratio, complete, steps = 0, 0.0, True, beyond[state]
             for own in range(begin, end):
                 beside = _child(first, last_mode, np.int64(lower[own]), mode)
@@ -135,10 +132,11 @@ def _grow(
             if known >= 0:
                 weight = max(old_weights[known], weight - _FORBIDDEN if state else -np.inf)
                 score = max(old_score[known], weight + bonus[mode])
-            elif steps >= stride + quanta[state] // 3:
-                continue
             else:
                 score = weight + bonus[mode] + optimism[min(quanta[state], 3)] - optimism[-1]
+                if steps >= stride + quanta[state] // 3:
+                    whole = whole and score < threshold + 3
+                    continue
             if score >= threshold or state == 0:  # Single photons are few, so all are kept.
                 lower[link], code[link] = state, mode * LEVELS + held + 1
                 quanta[size], last_mode[size] = quanta[state] + 1, mode
@@ -148,4 +146,4 @@ def _grow(
                 starts[size] = link + 1
         state += 1
         first[state] = size
-    return quanta[:size], starts[: size + 1], lower[: starts[size]], code[: starts[size]]
+    return quanta[:size], starts[: size + 1], lower[: starts[size]], code[: starts[size]], whole

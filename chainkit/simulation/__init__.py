@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chainkit.engines.dephasing import DephasingEngine
 from chainkit.engines.fock import FockEngine
 from chainkit.engines.gaussian import GaussianEngine, LyapunovEngine
 from chainkit.engines.hierarchy import HierarchyEngine
@@ -31,6 +32,7 @@ from chainkit.support.threads import one_thread
 FAST_ENGINES: tuple[Engine, ...] = (
     GaussianEngine(),
     LyapunovEngine(),
+    DephasingEngine(),
     HierarchyEngine(),
     FockEngine(),
 )

@@ -4,20 +4,21 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from chainkit.engines.result import Engine, Solution
+from chainkit.engines.result import Cost, Engine, Solution
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.simulation.distance import Sample, sample
 from chainkit.support.progress import announce
 
 MAX_SECONDS = 900.0  # Of an engine's own estimate, at its nominal speed.
-_LONG = 45.0  # An estimate above this is announced.
+_LONG = 45.0  # An estimate above this is announced, once a step alone takes a quarter of it.
+_NOTHING = Cost(0.0)
 
 
 @dataclass(eq=False)
 class _Attempt:
-    steps: Iterator[Solution | float]
-    seconds: float = 0.0
+    steps: Iterator[Solution | Cost]
+    cost: Cost = _NOTHING
     before: Sample | None = None
 
 
@@ -36,17 +37,18 @@ def converge(
     best: tuple[Solution, float] | None = None
     reasons, announced = [], 0.0
     while attempts:
-        attempt = min(attempts, key=lambda one: one.seconds)
-        if attempt.seconds > budget:
+        attempt = min(attempts, key=lambda one: one.cost)
+        seconds = attempt.cost.finishing
+        if seconds > budget:
             raise OverBudget
-        if attempt.seconds > MAX_SECONDS:
+        if seconds > MAX_SECONDS:
             reasons.append(
-                f"The run would take about {attempt.seconds / 60:,.0f} minutes, past the limit of "
+                f"The run would take about {seconds / 60:,.0f} minutes, past the limit of "
                 f"{MAX_SECONDS / 60:g}."
             )
             break
-        if attempt.seconds > max(_LONG, 3 * announced):
-            announced = attempt.seconds
+        if seconds > max(_LONG, 3 * announced) and attempt.cost.step > _LONG / 4:
+            announced = seconds
             announce(f"This run may take about {math.ceil(announced / 60)} min. Interrupt to stop.")
         try:
             step = next(attempt.steps)
@@ -55,7 +57,7 @@ def converge(
             reasons.append(str(end))
             continue
         if not isinstance(step, Solution):
-            attempt.seconds = step
+            attempt.cost = step
             continue
         now, before = sample(problem, step), attempt.before
         attempt.before = now

@@ -8,7 +8,7 @@ import numpy as np
 
 from chainkit.engines.fock.orbitals import carried_over, natural_orbitals, noise_root, rough_means
 from chainkit.engines.fock.wavefunction import evolve, lay_out
-from chainkit.engines.result import CostedEngine, Solution
+from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model import checks
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
@@ -37,8 +37,8 @@ class FockEngine(CostedEngine):
     def objection(self, problem: Problem) -> str | None:
         return "The Fock engine solves finite detectors only" if problem.oscillators else None
 
-    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | float]:
-        yield 0.15
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
+        yield Cost(0.15)
         maker, count = WindowMaker(problem), len(problem.systems)
         outline, levels = maker.outline(1e-4), math.prod(problem.sizes)
         linear = problem.radiation and problem.setting.space is not None
@@ -50,7 +50,9 @@ class FockEngine(CostedEngine):
         def seconds(states: float, slopes: float, width: float) -> float:
             return 4 * outline.seconds + slopes * (5e-5 + states * width * (4 + 3 * count) * 1e-8)
 
-        yield seconds(5 * max(rough, 1000), 3 * len(outline.clock.nodes), levels / 2)
+        yield Cost(
+            seconds(min(5 * max(rough, 1000), 1e5), 3 * len(outline.clock.nodes), levels / 2)
+        )
 
         # Two small pilot runs: one finds the natural orbitals, the next weighs their Fock states.
         window, last = maker.window(1e-4), None
@@ -60,7 +62,7 @@ class FockEngine(CostedEngine):
             means, orbitals = natural_orbitals(root, last.history if last else None)
             emitted = math.sqrt(np.clip(means.sum(), 1e-200, 1))  # Errors are relative to this.
             scale = emitted if linear else emitted**2
-            if last and Selection(means, 1e-3 * scale, linear).size(limit) > limit:
+            if last and Selection(means, 1e-3 * scale, False).size(limit) > limit:
                 raise self._refusal(problem)
             shrink = 1.0
             while (pilot := Selection(shrink * means, 1e-4 * scale, linear)).size(
@@ -68,31 +70,33 @@ class FockEngine(CostedEngine):
             ) > _PILOT_STATES:
                 shrink *= 0.8
             basis = pilot.build()
-            last = evolve(problem, layout, window, orbitals, basis, 1e-3 * emitted)
+            last = evolve(problem, layout, window, orbitals, basis, 1e-3 * emitted, True)
 
-        threshold, ahead = float(np.clip(tolerance / (30 if linear else 600), 1e-7, 3e-5)), 5
+        threshold = float(np.clip(tolerance / (30 if linear else 300), 1e-7, 3e-5))
+        ahead, precision = 5, 1e-4  # The first level must be followed by a larger one.
         while last and threshold > 1e-18:
             # The basis's error falls about as this power of the threshold; the grids keep pace.
             accuracy = max(threshold**0.6 * min(tolerance, 1e-3) ** 0.4, 1e-13)
-            finer = maker.window(accuracy / 100)
-            root = noise_root(problem, outline, finer)
-            means, orbitals = carried_over(window.frame, means, orbitals, finer, root)
-            grown = grow(
-                basis,
-                last.weights,
-                means,
-                threshold * scale,
-                limit,
-                linear=linear,
-                optimism=_OPTIMISM,
+            if precision != (precision := accuracy / 100):
+                yield Cost(seconds(ahead * 2 * len(basis), last.slopes, layout.width))
+                finer, outline = maker.window(precision), maker.outline(precision)
+                root = noise_root(problem, outline, finer)
+                means, orbitals = carried_over(window.frame, means, orbitals, finer, root)
+                window = finer
+            grown, whole = grow(
+                basis, last.weights, means, threshold * scale, limit, linear, _OPTIMISM
             )
             if grown is None:
                 raise self._refusal(problem)
-            window, basis = finer, grown
-            yield seconds(ahead * len(basis), 1.5 * last.slopes, layout.width)
-            last = evolve(problem, layout, window, orbitals, basis, accuracy * emitted)
-            yield replace(last.solution, neglected=accuracy / 3 + window.neglected)
-            threshold, ahead = threshold / _STEP, 1  # After the first level, none need follow.
+            basis, slopes = grown, max(1.3 * last.slopes, 1.7 * len(window.clock.nodes))
+            step = seconds(len(basis), slopes, layout.width)
+            yield Cost(step * ahead * (1 if whole else 3), step)
+            last = evolve(
+                problem, layout, window, orbitals, basis, accuracy * emitted, problem.radiation
+            )
+            if whole:
+                yield replace(last.solution, neglected=accuracy / 3 + window.neglected)
+                threshold, ahead = threshold / _STEP, 1
 
     def _refusal(self, problem: Problem) -> TooLargeError:
         return TooLargeError(

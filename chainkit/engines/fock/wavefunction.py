@@ -28,7 +28,7 @@ class Evolved:
     """A solution, the largest probability of each Fock state, and the slopes that it took."""
 
     solution: Solution
-    history: History
+    history: History | None
     weights: Array
     slopes: int
 
@@ -39,9 +39,15 @@ def lay_out(problem: Problem, window: Window) -> Layout:
 
 
 def evolve(
-    problem: Problem, layout: Layout, window: Window, orbitals: Array, basis: Basis, accuracy: float
+    problem: Problem,
+    layout: Layout,
+    window: Window,
+    orbitals: Array,
+    basis: Basis,
+    accuracy: float,
+    field: bool,
 ) -> Evolved:
-    """Evolve in `basis`, which counts photons in the columns of `orbitals`."""
+    """Evolve in `basis`, which counts photons in the columns of `orbitals`, with or without the field."""
     clock, systems, count = window.clock, problem.systems, len(problem.systems)
     used = int(basis.code.max(initial=0)) // LEVELS + 1
     depth = int((basis.code % LEVELS).max(initial=0)) + 1
@@ -67,24 +73,32 @@ def evolve(
     wave = np.zeros(shape, complex)
     wave[:, 0] = layout.start
     source, size = np.empty_like(drive), int(np.prod(problem.sizes))
-    states, weights = np.zeros((len(drive), size, size), complex), np.zeros(len(basis))
+    nodes = clock.nodes if field else np.union1d(clock.nodes[::8], problem.times)
+    states, weights = np.zeros((len(nodes), size, size), complex), np.zeros(len(basis))
     # The nodes resolve the fastest drive. A much longer step could miss it and not notice.
     longest = (clock.nodes[6:] - clock.nodes[:-6]).max()
-    path = march_panels(slope, wave.ravel(), problem.edges, clock.nodes, accuracy, longest)
-    with progress(f"Fock engine, {wave.size:,} states", len(clock.nodes)) as step:
+    path = march_panels(slope, wave.ravel(), problem.edges, nodes, accuracy, longest)
+    with progress(f"Fock engine, {wave.size:,} states", len(nodes)) as step:
         for node, flat in enumerate(path):
             wave = np.ascontiguousarray(flat).reshape(shape)
-            _couple(layout.couplings, tiers, monopoles[node], wave, given)
-            sums = _sources(*links, given, wave, used * depth)
-            source[node] = sums.reshape(count, used, depth) @ _ROOTS[:depth]
+            if field:
+                _couple(layout.couplings, tiers, monopoles[node], wave, given)
+                sums = _sources(*links, given, wave, used * depth)
+                source[node] = sums.reshape(count, used, depth) @ _ROOTS[:depth]
             _measure(layout.pairs, tiers, wave, states[node], weights)
             step()
     norms = np.trace(states, axis1=1, axis2=2).real[:, None, None]
-    history = History(clock, window.drive, source / norms @ orbitals.T)
+    if field:
+        history = History(clock, window.drive, source / norms @ orbitals.T)
+        states = clock.interpolate(states / norms, problem.times)
+    else:
+        history, states = None, (states / norms)[np.searchsorted(nodes, problem.times)]
     flow = product([free.evolution(one, clock, problem.times) for one in systems])
-    state = flow @ clock.interpolate(states / norms, problem.times) @ flow.conj().transpose(0, 2, 1)
+    state = flow @ states @ flow.conj().transpose(0, 2, 1)
     method = f"Fock engine, {used} window modes, {wave.size:,} states"
-    solution = Solution(method, users_basis(problem, state), window.frame, history)
+    solution = Solution(
+        method, users_basis(problem, state), window.frame if field else None, history
+    )
     return Evolved(solution, history, weights, slopes)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from chainkit.engines.gaussian import lyapunov, window
-from chainkit.engines.result import CostedEngine, Solution
+from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.window import WindowMaker
@@ -21,14 +21,15 @@ class GaussianEngine(CostedEngine):
     def objection(self, problem: Problem) -> str | None:
         return None if problem.oscillators else "The Gaussian engine solves oscillators only"
 
-    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | float]:
-        yield 0.02
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
+        yield Cost(0.02)
         maker, count = WindowMaker(problem), len(problem.detectors)
         precision = max(min(tolerance, 1e-3) / 100, 1e-12)
         finer = maker.outline(precision / _STEP)  # Two levels are needed, so refuse before one.
         side = 2 * count * finer.clock.order
-        panel = 4e-4 + 4e-10 * side * (side + 2 * finer.modes) ** 2
-        yield 1.5 * (finer.seconds + len(finer.clock) * panel)
+        panel = 4e-4 + 2e-10 * side * (side + 2 * finer.modes) ** 2
+        seconds = finer.seconds + len(finer.clock) * panel
+        yield Cost(1.5 * seconds, seconds)
         while precision > 1e-15:
             modes = maker.window(precision)
             # A short chain has few modes, so two levels can leave out the same weak one.
@@ -45,14 +46,15 @@ class LyapunovEngine(CostedEngine):
             return "The Lyapunov engine solves oscillators with radiation=False only"
         return memory.objection(problem)
 
-    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | float]:
-        yield 0.03 * len(problem.detectors) ** 2
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
+        yield Cost(0.01 * len(problem.detectors) ** 2)
         maker = memory.MemoryMaker(problem, tolerance)
         # Nothing makes an oscillator forget an error of its frequency.
         precision = min(tolerance, 1e-3) / (10 + maker.pace * problem.duration)
         while precision > 1e-16:
             variables = maker.memory(precision)
-            yield lyapunov.seconds(problem, variables)
+            seconds = lyapunov.seconds(problem, variables)
+            yield Cost(2 * seconds, seconds)
             solution = lyapunov.solve(problem, variables, maker.scales, max(precision, 1e-13))
             yield replace(solution, neglected=10 * precision + maker.neglected)
             precision /= _STEP

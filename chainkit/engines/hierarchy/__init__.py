@@ -14,7 +14,7 @@ import numpy as np
 
 from chainkit.engines.hierarchy.generator import Algebra
 from chainkit.engines.hierarchy.level import Level
-from chainkit.engines.result import CostedEngine, Solution
+from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
@@ -27,6 +27,7 @@ _MAX_ENTRIES = 5e6  # Of all auxiliary matrices together.
 _MAX_NODES = 6000  # ⟨X(t) X(s)⟩ takes 16 bytes for each pair of nodes.
 _STEP = 15  # The factor between the thresholds of two levels.
 _PILOT_MATRICES = 250
+_OPTIMISM = (2.0, 1.0, 0.0)
 
 
 class HierarchyEngine(CostedEngine):
@@ -37,10 +38,10 @@ class HierarchyEngine(CostedEngine):
             return f"The hierarchy engine solves finite detectors of up to {MAX_LEVELS} levels"
         return memory.objection(problem)
 
-    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | float]:
+    def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
         count, weight = len(problem.systems), problem.setting.weight
         # A hierarchy of undamped modes converges badly, while their Fock basis is small.
-        yield 0.5 if weight and weight.discrete else 0.01 * count**2
+        yield Cost(0.5 if weight and weight.discrete else 0.01 * count**2)
         first = float(np.clip(tolerance / 30, 1e-10, 1e-4))
         windows = WindowMaker(problem) if problem.radiation else None
         if windows:
@@ -49,7 +50,7 @@ class HierarchyEngine(CostedEngine):
                 raise TooLargeError(
                     f"The field up to t = {problem.duration:g} takes too many times."
                 )
-            yield 2 * outline.seconds + 2e-7 * (count * len(outline.clock.nodes)) ** 2
+            yield Cost(2 * outline.seconds + 2e-7 * (count * len(outline.clock.nodes)) ** 2)
         maker = memory.MemoryMaker(problem, tolerance)
         algebra = Algebra(problem, maker.scales)
         variables, limit = maker.memory(3 * first), int(_MAX_ENTRIES / algebra.width)
@@ -67,34 +68,29 @@ class HierarchyEngine(CostedEngine):
             else:
                 means = 0.8 * means
         level = Level(problem, algebra, variables, pilot.build())
-        yield 3 * level.seconds()
-        weights, growth = level.evolve(max(1e-4 * leading, 1e-14))[1], 3.0
+        yield Cost(3 * level.seconds())
+        weights, growth = level.evolve(max(1e-4 * leading, 1e-14))[1], min(len(variables) ** 0.4, 4)
         threshold /= _STEP if means[0] == 4 * variables.strengths[0] else 1
         while threshold > 1e-15:
             cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
             variables, before = maker.memory(3 * min(threshold, first)), len(level.basis)
-            basis = grow(
-                level.basis,
-                weights,
-                4 * variables.strengths,
-                cut,
-                limit,
-                optimism=(2.0, 1.0, 0.0),
-                stride=2,
-            )
+            means = 4 * variables.strengths
+            basis, whole = grow(level.basis, weights, means, cut, limit, False, _OPTIMISM)
             ahead = max(math.log(threshold / first, _STEP) + 1, 0)  # Levels until two are done.
-            growth = float(np.clip((growth * len(basis or ()) / before) ** 0.5, 2, 6))
+            growth = float(np.clip((growth * len(basis or ()) / before) ** 0.5, 1.5, 5))
             if basis is None or len(basis) * (growth / 1.5) ** ahead > limit:
                 raise TooLargeError(
                     f"The hierarchy for times up to {problem.duration:g} would pass its limit of "
                     f"{limit:,} auxiliary matrices."
                 )
-            level, counts = Level(problem, algebra, variables, basis), threshold < 2 * first
-            sketch = windows.outline(min(threshold, first)) if windows else None
+            level = Level(problem, algebra, variables, basis)
+            counts = whole and threshold < 2 * first
+            seconds = level.seconds(windows.outline(min(threshold, first)) if windows else None)
             # Weights above 1 show a truncation that is unstable, which takes many more levels.
-            yield level.seconds(sketch) * growth**ahead * (1 if weights.max() < 3 else 10)
+            doubt = (1 if weights.max() < 3 else 4) * (1 if whole else 2)
+            yield Cost(seconds * growth**ahead * doubt, seconds if counts else level.seconds())
             window = windows.window(threshold) if windows and counts else None
             solution, weights = level.evolve(max(cut / 3, 1e-14), window)
             if counts and solution:
                 yield replace(solution, neglected=50 * threshold + maker.neglected)
-            threshold /= _STEP
+            threshold /= _STEP if whole or threshold > 20 * first else 1

@@ -27,6 +27,7 @@ class Level:
         self.problem, self.algebra, self.memory, self.basis = problem, algebra, memory, basis
         self.forward = generator(algebra, memory, basis)
         self.steady, self.size = algebra.factors.constant, len(basis) * algebra.width
+        self._watched = problem.duration * np.linspace(0, 1, 41) ** 2
         self.start = np.zeros(self.size)
         self.start[: algebra.width] = algebra.compress(algebra.start, 0)
 
@@ -70,12 +71,12 @@ class Level:
     def evolve(
         self, accuracy: float, window: Window | None = None
     ) -> tuple[Solution | None, Array]:
-        """Return the solution, and the largest squared norm that each auxiliary matrix had.
+        """Return the solution, and the weight of each auxiliary matrix.
 
         There is no solution if the truncated equations are unstable.
         """
         problem, algebra, width = self.problem, self.algebra, self.algebra.width
-        watched = window.clock.nodes if window else problem.duration * np.linspace(0, 1, 41) ** 2
+        watched = window.clock.nodes if window else self._watched
         nodes, keep = np.union1d(problem.times, watched), bool(window and self.steady)
         lowest, peaks = np.empty((len(nodes), width)), np.zeros(self.size)
         path, kept = (
@@ -113,7 +114,25 @@ class Level:
         )
 
     def _weights(self, peaks: Array) -> Array:
-        return (peaks.clip(max=1e3).reshape(len(self.basis), -1) ** 2).sum(axis=1)
+        """Return how much each matrix matters: its size, times how strongly it acts back.
+
+        In balanced variables the two are about equal, unless the sizes pass 1.
+        """
+        sizes = np.linalg.norm(peaks.clip(max=1e10).reshape(len(self.basis), -1), axis=1)
+        if sizes.max() < 1.3 or not self.steady:
+            return sizes**2
+        start, effects = np.zeros(self.size), np.zeros(self.size)
+        start[: self.algebra.width] = np.cos(1 + 2.3 * np.arange(self.algebra.width))
+        for flat in self._path(self._backward, start / np.linalg.norm(start), self._watched, 1e-7):
+            np.fmax(effects, np.abs(flat), out=effects)
+            if not effects.max() < 1e10:
+                break
+        effects = np.linalg.norm(effects.clip(max=1e10).reshape(len(sizes), -1), axis=1)
+        return sizes * np.minimum(sizes, effects)
+
+    @cached_property
+    def _backward(self) -> Generator:
+        return generator(self.algebra, self.memory, self.basis, transposed=True)
 
     def _path(
         self,
@@ -139,12 +158,11 @@ class Level:
 
     def _readers(self, delays: Array, accuracy: float) -> Array:
         """Return the rows (delay, a, entry) that read ⟨X_a⟩ from X_b ρ after each delay."""
-        backward = generator(self.algebra, self.memory, self.basis, transposed=True)
         rows = np.empty((len(delays), len(self.algebra.readers), self.size))
         for a, reader in enumerate(self.algebra.readers):
             start = np.pad(reader, (0, self.size - len(reader)))
             for node, flat in enumerate(
-                self._path(backward, start, delays, accuracy, swapped=True)
+                self._path(self._backward, start, delays, accuracy, swapped=True)
             ):
                 rows[node, a] = flat
         return rows
