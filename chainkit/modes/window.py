@@ -118,6 +118,7 @@ class WindowMaker:
         if max(len(clock.nodes) * count * modes, rows * columns) > _MAX_ENTRIES:
             raise _too_long(problem)
         seconds = 1e-3 + rows * 3e-8 * len(clock.nodes) + rows * columns * modes * 1.5e-9
+        seconds += problem.radiation * 3e-4 * modes * (1 + modes / 40)  # Checking the density.
         return Outline(star, clock, int(modes), seconds)
 
     def window(self, precision: float) -> Window:

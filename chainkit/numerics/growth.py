@@ -41,7 +41,9 @@ def grow(
     known = old.starts, old.lower, old.code, np.log(np.maximum(weights, 1e-300))
     rules = log_means, -log_means / 2 * linear, np.array([0.0, *optimism]), math.log(threshold)
     trusted = min(_TRUSTED * len(old) + 20 * len(means) + 300, limit)
-    for stride, room in ((LEVELS, trusted), (2, trusted), (1, limit)):
+    # Weights far above 1 come from a truncation that is unstable, and foretell nothing.
+    strides = [(LEVELS, trusted), (2, trusted)] * bool(weights.max() < 3)
+    for stride, room in [*strides, (1, limit)]:
         *arrays, whole = _grow(*known, *rules, stride, room)
         if len(arrays[0]):
             return Basis(*(array.copy() for array in arrays)), whole
