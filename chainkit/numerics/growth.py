@@ -32,7 +32,7 @@ def grow(
 
     `weights` are the largest probabilities of the `old` states, and `means` and `linear` are as in
     `Selection`. `optimism` is added to an extrapolated log weight that starts from one quantum,
-    from two, and from more. Only the last adds up from step to step.
+    from two, and from more. Only the last adds up, over a few steps.
 
     A long extrapolation overshoots. If it gives too many states, only those near the old ones are
     returned, to be weighed first. The basis is None if even they are more than `limit`.
@@ -129,7 +129,8 @@ def _grow(
                 continue
             known = _child(old_first, old_last, origin[state], mode) if origin[state] >= 0 else -1
             # One more quantum in this mode costs what it cost the states just below.
-            ratio = ratio / (end - begin) + optimism[-1] if state else log_means[mode]
+            hope = optimism[-1] * (steps < 4)
+            ratio = ratio / (end - begin) + hope if state else log_means[mode]
             weight = weights[state] + min(ratio, -0.2)
             if known >= 0:
                 weight = max(old_weights[known], weight - _FORBIDDEN if state else -np.inf)

@@ -39,6 +39,7 @@ class Samples:
 
     def truncated(self, cut: float) -> Realisation | None:
         """Return the variables that are stronger than `cut`, or None if they are too many."""
+        slack = 1.0  # The bound on the error is for exact quadrature; each round asks for less.
         while True:
             rank = max(int((self.strengths > max(cut, 1e-13 * self.strengths[0])).sum()), 1)
             drift, inputs, outputs = self._system(rank)
@@ -48,10 +49,10 @@ class Samples:
             errors = np.abs(fitted - self.values).max(axis=(1, 2))
             allowed = 3 * self.strengths[rank:].sum() + 2 * cut + 1e-11 * self.strengths[0]
             stable = poles.real.max() < 1.5 * self.shift
-            fits = stable and errors.max() <= allowed
+            fits, slack = stable and errors.max() <= slack * allowed, min(2 * slack, 8)
             if fits or not self._add(np.where(errors > allowed, errors, 0)):
                 misfit = errors.max() if stable else np.inf
-                usable = fits or (self.chosen.all() and misfit < 30 * allowed)
+                usable = fits or misfit < 30 * allowed
                 found = Realisation(drift, inputs, outputs, self.strengths[:rank], float(misfit))
                 return found if usable else None
 

@@ -71,11 +71,18 @@ class HierarchyEngine(CostedEngine):
         yield Cost(3 * level.seconds())
         weights, growth = level.evolve(max(1e-4 * leading, 1e-14))[1], min(len(variables) ** 0.4, 4)
         threshold /= _STEP if means[0] == 4 * variables.strengths[0] else 1
+        counted = 0
         while threshold > 1e-15:
+            # Past the second level, fast variables would cost more than they bring.
+            fine = min(threshold * max(first / _STEP / threshold, 1) ** 0.4, first)
+            variables, before = maker.memory(3 * fine), len(level.basis)
             cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
-            variables, before = maker.memory(3 * min(threshold, first)), len(level.basis)
-            means = 4 * variables.strengths
-            basis, whole = grow(level.basis, weights, means, cut, limit, False, _OPTIMISM)
+            # Two levels of nearly one size could agree by chance, so lower the cut until they differ.
+            for lowered in range(6):
+                means, own = 4 * variables.strengths, cut / 5**lowered
+                basis, whole = grow(level.basis, weights, means, own, limit, False, _OPTIMISM)
+                if basis is None or len(basis) > 1.6 * counted:
+                    break
             ahead = max(math.log(threshold / first, _STEP) + 1, 0)  # Levels until two are done.
             growth = float(np.clip((growth * len(basis or ()) / before) ** 0.5, 1.5, 5))
             if basis is None or len(basis) * (growth / 1.5) ** ahead > limit:
@@ -92,5 +99,6 @@ class HierarchyEngine(CostedEngine):
             window = windows.window(threshold) if windows and counts else None
             solution, weights = level.evolve(max(cut / 3, 1e-14), window)
             if counts and solution:
+                counted = len(basis)
                 yield replace(solution, neglected=50 * threshold + maker.neglected)
             threshold /= _STEP if whole or threshold > 20 * first else 1

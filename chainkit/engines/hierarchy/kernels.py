@@ -12,6 +12,7 @@ def ladders(
     starts: Array, lower: Array, code: Array, drift: Array, down: Array, up: Array
 ) -> tuple[Array, Array, Array]:
     """Return u† drift u and each `down[k]` u + u† `up[k]`, as interleaved sparse rows."""
+    rates = leaks(starts, lower, code, drift)
     size, terms = len(starts) - 1, 1 + len(down)
     mode, root = (code // LEVELS).astype(np.int64), np.sqrt((code % LEVELS).astype(np.float64))
     # The links from above, grouped by the state that they lead down to.
@@ -25,7 +26,7 @@ def ladders(
     columns, values, n = np.empty(room, np.uint32), np.empty(room), 0
     for i in range(size):
         own = n
-        columns[n], values[n], n = i, 0.0, n + 1
+        columns[n], values[n], n = i, -rates[i], n + 1
         for link in range(starts[i], starts[i + 1]):
             for other in above[first[lower[link]] : first[lower[link] + 1]]:
                 value = drift[mode[link], mode[other]] * root[link] * root[other]
@@ -43,6 +44,33 @@ def ladders(
                     columns[n], values[n], n = upper[link], down[k, mode[link]] * root[link], n + 1
             bounds[i * terms + k + 2] = n
     return bounds, columns[:n], values[:n]
+
+
+@kernel
+def leaks(starts: Array, lower: Array, code: Array, drift: Array) -> Array:
+    """Return the rate at which the drift would carry each state to states outside the basis.
+
+    An underdamped mode turns two variables into each other. Where the basis cuts that rotation,
+    the truncated equations grow without bound unless the edge absorbs what arrives. The rate is
+    the second-order one, and no more than the coupling itself.
+    """
+    size, rank = len(starts) - 1, len(drift)
+    held, present, rates = np.zeros(rank), np.zeros((size, rank), np.bool_), np.zeros(size)
+    for link in range(len(lower)):
+        present[lower[link], code[link] // LEVELS] = True
+    for i in range(size):
+        held[:], decay = 0.0, 0.0
+        for link in range(starts[i], starts[i + 1]):
+            m = code[link] // LEVELS
+            held[m] = code[link] % LEVELS
+            decay += abs(drift[m, m]) * held[m]
+        for link in range(starts[i], starts[i + 1]):
+            m = code[link] // LEVELS
+            for other in range(rank):
+                square = -drift[m, other] * drift[other, m] * held[m] * (held[other] + 1)
+                if square > 0 and not present[lower[link], other]:
+                    rates[i] += square / (decay + abs(drift[other, other]) + np.sqrt(square))
+    return rates
 
 
 @kernel(fastmath=True)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from chainkit.engines.hierarchy import radiation
 from chainkit.engines.hierarchy.generator import Algebra, Generator, generator
@@ -13,7 +15,7 @@ from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
-from chainkit.numerics.basis import Basis
+from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import leap, march_linear, march_panels
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
@@ -119,8 +121,8 @@ class Level:
         In balanced variables the two are about equal, unless the sizes pass 1.
         """
         sizes = np.linalg.norm(peaks.clip(max=1e10).reshape(len(self.basis), -1), axis=1)
-        if sizes.max() < 1.3 or not self.steady:
-            return sizes**2
+        if sizes[1:].max() < 1.2 or not self.steady:
+            return self._around(sizes**2)
         start, effects = np.zeros(self.size), np.zeros(self.size)
         start[: self.algebra.width] = np.cos(1 + 2.3 * np.arange(self.algebra.width))
         for flat in self._path(self._backward, start / np.linalg.norm(start), self._watched, 1e-7):
@@ -128,7 +130,29 @@ class Level:
             if not effects.max() < 1e10:
                 break
         effects = np.linalg.norm(effects.clip(max=1e10).reshape(len(sizes), -1), axis=1)
-        return sizes * np.minimum(sizes, effects)
+        return self._around(sizes * np.minimum(sizes, effects))
+
+    def _around(self, weights: Array) -> Array:
+        """Give one weight to the matrices that an underdamped mode turns into each other."""
+        drift, basis = self.memory.drift, self.basis
+        turns = np.sqrt((-drift * drift.T).clip(0))
+        own, partner = np.arange(len(drift)), turns.argmax(axis=1)
+        damping = np.abs(np.diag(drift))
+        paired = (partner[partner] == own) & (
+            turns[own, partner] > 2 * (damping + damping[partner])
+        )
+        if not paired.any():
+            return weights
+        # Two matrices are joined through the one below them and the mode that they differ in.
+        modes = np.where(paired, np.minimum(own, partner), own)[basis.code // LEVELS]
+        hubs = np.unique(basis.lower * np.int64(len(own)) + modes, return_inverse=True)[1]
+        upper = np.repeat(np.arange(len(basis)), np.diff(basis.starts))
+        size = len(basis) + hubs.max() + 1
+        links = coo_array((np.ones(len(hubs)), (upper, len(basis) + hubs)), shape=(size, size))
+        groups = connected_components(links, directed=False)[1][: len(basis)]
+        largest = np.zeros(groups.max() + 1)
+        np.maximum.at(largest, groups, weights)
+        return largest[groups]
 
     @cached_property
     def _backward(self) -> Generator:
