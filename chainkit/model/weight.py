@@ -92,12 +92,12 @@ class Weight:
     def laplace(self, s: Array) -> Array:
         """Return ∫₀^∞ W_ab(t, 0) exp(−st) dt, shaped (s, a, b), for Re s > 0."""
         omega, masses = self.nodes
-        blocks = []
-        for poles in np.array_split(1j * s, 1 + len(s) * len(omega) // 500_000):
-            rows = 1j / (poles[:, None] - omega)
+        blocks, panels = [], Panels(self.edges, self.order)
+        for poles in np.array_split(1j * s, 1 + len(s) * len(omega) // 100_000):
+            rows = cauchy.plain(poles, omega)
             if not self.discrete:
-                cauchy.correct(Panels(self.edges, self.order), self.wavenumber(poles), rows)
-            blocks.append(rows @ masses.reshape(len(omega), -1))
+                cauchy.correct(panels, self.wavenumber(poles), rows)
+            blocks.append(1j * rows.dot(masses.reshape(len(omega), -1)))
         return np.concatenate(blocks).reshape(len(s), *masses.shape[1:])
 
     def _root(self, q: Array, log_masses: Array) -> Array:

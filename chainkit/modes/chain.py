@@ -18,6 +18,8 @@ from chainkit.numerics import recurrence
 from chainkit.numerics.panels import Panels, split
 from chainkit.support.arrays import Array
 
+_Coefficients = tuple[float, Array, Array]  # κ, ν and γ
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chain:
@@ -150,23 +152,24 @@ def _build(setting: TwoPoint, weight: Weight, modes: int) -> Chain:
         raise ValueError(
             f"modes={modes} is more than this bath has. Use at most {live}, or modes=None."
         )
-    edges = weight.edges
-    if not weight.discrete:
-        edges = _resolved(weight, split(edges, 1 + 4 * modes // live), modes)
-    coupling, frequencies, hoppings = _coefficients(weight, edges, modes)
+    edges, (coupling, frequencies, hoppings) = (
+        (weight.edges, _coefficients(weight, weight.edges, modes))
+        if weight.discrete
+        else _resolved(weight, split(weight.edges, 1 + 4 * modes // live), modes)
+    )
     frequencies.flags.writeable = hoppings.flags.writeable = False
     return Chain(coupling, frequencies, hoppings, _setting=setting, _weight=weight, _edges=edges)
 
 
-def _coefficients(weight: Weight, edges: Array, modes: int) -> tuple[float, Array, Array]:
+def _coefficients(weight: Weight, edges: Array, modes: int) -> _Coefficients:
     q, log_masses = weight.discretise(edges)
     return recurrence.tridiagonalise(weight.frequency(q), log_masses, modes)
 
 
-def _resolved(weight: Weight, edges: Array, modes: int) -> Array:
+def _resolved(weight: Weight, edges: Array, modes: int) -> tuple[Array, _Coefficients]:
     """Refine `edges` until they follow the last polynomial and halving them changes nothing."""
     for _ in range(40):
-        _, frequencies, hoppings = _coefficients(weight, edges, modes)
+        found = _, frequencies, hoppings = _coefficients(weight, edges, modes)
         zeros = weight.wavenumber(eigvalsh_tridiagonal(frequencies, hoppings[:-1]))
         per_panel = weight.order // 5
         if np.histogram(zeros, edges)[0].max() > per_panel + 1:
@@ -176,7 +179,7 @@ def _resolved(weight: Weight, edges: Array, modes: int) -> Array:
         _, check_frequencies, check_hoppings = _coefficients(weight, finer, modes)
         change = np.abs(check_frequencies - frequencies) + np.abs(check_hoppings - hoppings)
         if (change <= 5e-12 * (np.abs(frequencies) + hoppings)).all():
-            return edges
+            return edges, found
         if len(finer) > 100_000:
             break
         edges = finer

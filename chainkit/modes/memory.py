@@ -116,9 +116,9 @@ class MemoryMaker:
         """Return frequencies that lie densely wherever the weight changes."""
         omega, masses = weight.nodes
         sizes = np.abs(masses).max(axis=(1, 2)) / (np.abs(omega) + self.pace)
-        features = np.abs(omega[sizes > 1e-11 * sizes.max()])
+        features = np.abs(omega[sizes > 1e-10 * sizes.max()])
         if not weight.discrete:
-            return features
+            return features[::2]
         steps = self.shift * 2 ** np.arange(-1, math.log2(features.max() / self.shift + 2), 0.5)
         return np.abs(np.add.outer(features, np.concatenate([-steps, [0], steps]))).ravel()
 

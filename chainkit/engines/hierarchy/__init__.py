@@ -25,7 +25,6 @@ from chainkit.numerics.growth import grow
 MAX_LEVELS = 32
 _MAX_ENTRIES = 5e6  # Of all auxiliary matrices together.
 _MAX_NODES = 6000  # ⟨X(t) X(s)⟩ takes 16 bytes for each pair of nodes.
-_STEP = 15  # The factor between the thresholds of two levels.
 _PILOT_MATRICES = 250
 _OPTIMISM = (2.0, 1.0, 0.0)
 
@@ -42,10 +41,12 @@ class HierarchyEngine(CostedEngine):
         count, weight = len(problem.systems), problem.setting.weight
         # A hierarchy of undamped modes converges badly, while their Fock basis is small.
         yield Cost(0.5 if weight and weight.discrete else 0.01 * count**2)
-        first = float(np.clip(tolerance / 30, 1e-10, 1e-4))
+        # The field is the more sensitive, and each of its levels costs more.
+        margin, step = (130, 8) if problem.radiation else (30, 15)
+        first = float(np.clip(tolerance / margin, 1e-10, 1e-4))
         windows = WindowMaker(problem) if problem.radiation else None
         if windows:
-            outline = windows.outline(first / _STEP)  # Two levels are needed; refuse before one.
+            outline = windows.outline(4 * first / step)  # Two levels are needed; refuse before one.
             if count * len(outline.clock.nodes) > _MAX_NODES:
                 raise TooLargeError(
                     f"The field up to t = {problem.duration:g} takes too many times."
@@ -56,7 +57,7 @@ class HierarchyEngine(CostedEngine):
         variables, limit = maker.memory(3 * first), int(_MAX_ENTRIES / algebra.width)
 
         # A small pilot is chosen by Poisson weights. Thresholds above `first` are pilots too.
-        means, threshold = 4 * variables.strengths, first * _STEP
+        means, threshold = 4 * variables.strengths, first * step
         leading = float(
             np.clip(5 * means[0], 1e-200, 1)
         )  # At weak coupling, errors are relative to this effect.
@@ -64,26 +65,26 @@ class HierarchyEngine(CostedEngine):
             _PILOT_MATRICES
         ) > _PILOT_MATRICES:
             if threshold < 1e-3:
-                threshold *= _STEP
+                threshold *= step
             else:
                 means = 0.8 * means
         level = Level(problem, algebra, variables, pilot.build())
         yield Cost(3 * level.seconds())
         weights, growth = level.evolve(max(1e-4 * leading, 1e-14))[1], min(len(variables) ** 0.4, 4)
-        threshold /= _STEP if means[0] == 4 * variables.strengths[0] else 1
+        threshold /= step if means[0] == 4 * variables.strengths[0] else 1
         counted = 0
         while threshold > 1e-15:
             # Past the second level, fast variables would cost more than they bring.
-            fine = min(threshold * max(first / _STEP / threshold, 1) ** 0.4, first)
+            fine = min(threshold * max(first / step / threshold, 1) ** 0.4, first)
             variables, before = maker.memory(3 * fine), len(level.basis)
             cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
             # Two levels of nearly one size could agree by chance, so lower the cut until they differ.
             for lowered in range(6):
                 means, own = 4 * variables.strengths, cut / 5**lowered
                 basis, whole = grow(level.basis, weights, means, own, limit, False, _OPTIMISM)
-                if basis is None or len(basis) > 1.6 * counted:
+                if basis is None or len(basis) > 1.4 * counted:
                     break
-            ahead = max(math.log(threshold / first, _STEP) + 1, 0)  # Levels until two are done.
+            ahead = max(math.log(threshold / first, step) + 1, 0)  # Levels until two are done.
             growth = float(np.clip((growth * len(basis or ()) / before) ** 0.5, 1.5, 5))
             if basis is None or len(basis) * (growth / 1.5) ** ahead > limit:
                 raise TooLargeError(
@@ -92,13 +93,13 @@ class HierarchyEngine(CostedEngine):
                 )
             level = Level(problem, algebra, variables, basis)
             counts = whole and threshold < 2 * first
-            seconds = level.seconds(windows.outline(min(threshold, first)) if windows else None)
+            seconds = level.seconds(windows.outline(4 * min(threshold, first)) if windows else None)
             # Weights above 1 show a truncation that is unstable, which takes many more levels.
             doubt = (1 if weights.max() < 3 else 4) * (1 if whole else 2)
             yield Cost(seconds * growth**ahead * doubt, seconds if counts else level.seconds())
-            window = windows.window(threshold) if windows and counts else None
+            window = windows.window(4 * threshold) if windows and counts else None
             solution, weights = level.evolve(max(cut / 3, 1e-14), window)
             if counts and solution:
                 counted = len(basis)
                 yield replace(solution, neglected=50 * threshold + maker.neglected)
-            threshold /= _STEP if whole or threshold > 20 * first else 1
+            threshold /= step if whole or threshold > 20 * first else 1

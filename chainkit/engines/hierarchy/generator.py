@@ -91,7 +91,7 @@ class Algebra:
         result = np.zeros((2, self.width, self.width))
         for parity, rows in enumerate(self.kept):
             columns = self.kept[parity ^ flips]
-            result[parity, : len(rows), : len(columns)] = full[np.ix_(rows, columns)]
+            result[parity, : len(rows), : len(columns)] = full[rows[:, None], columns]
         return result
 
     def unpack(self, vectors: Array) -> Array:
@@ -172,7 +172,7 @@ def generator(
     sides = (memory.drift.T.copy(), up, down) if transposed else (memory.drift.copy(), down, up)
     ladders = kernels.ladders(basis.starts, basis.lower, basis.code, *sides)
     work = len(ladders[1]) * algebra.width + len(basis) * (len(term) + 30 * count)
-    entries = bounds, row.astype(np.uint32), column.astype(np.uint32)
+    entries = bounds.astype(np.uint32), row.astype(np.uint32), column.astype(np.uint32)
     return Generator(
         ladders, maps, entries, (basis.quanta % 2).astype(np.uint8), algebra.width, work
     )

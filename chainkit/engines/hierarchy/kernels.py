@@ -89,23 +89,37 @@ def apply(
 ) -> Array:
     """Return Σ_k (sparse matrix k) ⊗ (map k) applied to `state`. Matrix 0 is the identity."""
     size, length = state.shape
-    terms = (len(bounds) - 1) // size
+    terms, one = (len(bounds) - 1) // size, np.uint64(1)
     out, mixed = np.zeros((size, length)), np.empty(length)
+    fours, last = np.uint64(length // 4 * 4), np.uint64(length - 1)
     for i in range(size):
         for k in range(terms + 1):
+            begin, end = bounds[i * terms + max(k - 1, 0)], bounds[i * terms + k]
             if k == 0:
                 for c in range(length):
                     mixed[c] = state[i, c]
+            elif length > 16:
+                mixed[:] = 0.0
+                for n in range(begin, end):
+                    value, j = values[n], columns[n]
+                    for c in range(length):
+                        mixed[c] += value * state[j, c]
             else:
-                begin, end = bounds[i * terms + k - 1], bounds[i * terms + k]
-                if length > 16:
-                    mixed[:] = 0.0
+                # Short rows are summed in registers, four entries at a time and then two.
+                for p in range(np.uint64(0), fours, np.uint64(4)):
+                    q, r, s = p + one, p + one + one, p + one + one + one
+                    first = second = third = fourth = 0.0
                     for n in range(begin, end):
                         value, j = values[n], columns[n]
-                        for c in range(length):
-                            mixed[c] += value * state[j, c]
-                else:
-                    _narrow(columns, values, begin, end, state, mixed)
+                        first, second = first + value * state[j, p], second + value * state[j, q]
+                        third, fourth = third + value * state[j, r], fourth + value * state[j, s]
+                    mixed[p], mixed[q], mixed[r], mixed[s] = first, second, third, fourth
+                if length % 4:
+                    first = second = 0.0
+                    for n in range(begin, end):
+                        first += values[n] * state[columns[n], last - one]
+                        second += values[n] * state[columns[n], last]
+                    mixed[last - one], mixed[last] = first, second
             if k == 1:  # The drift leaves the detectors alone.
                 for c in range(length):
                     out[i, c] += mixed[c]
@@ -116,25 +130,6 @@ def apply(
                 if length == width:
                     out[i, row] += value * mixed[column]
                 else:
-                    for offset in range(0, length, width):
+                    for offset in range(np.uint64(0), np.uint64(length), np.uint64(width)):
                         out[i, offset + row] += value * mixed[offset + column]
     return out
-
-
-@kernel(fastmath=True)
-def _narrow(columns: Array, values: Array, begin: int, end: int, state: Array, out: Array) -> None:
-    """Sum short rows with the totals in registers, which a loop over a row would not do."""
-    length = len(out)
-    for c in range(0, length - 3, 4):
-        first = second = third = fourth = 0.0
-        for n in range(begin, end):
-            value, j = values[n], columns[n]
-            first, second = first + value * state[j, c], second + value * state[j, c + 1]
-            third, fourth = third + value * state[j, c + 2], fourth + value * state[j, c + 3]
-        out[c], out[c + 1], out[c + 2], out[c + 3] = first, second, third, fourth
-    if length % 4:
-        first = second = 0.0
-        for n in range(begin, end):
-            value, j = values[n], columns[n]
-            first, second = first + value * state[j, -2], second + value * state[j, -1]
-        out[-2], out[-1] = first, second
