@@ -89,10 +89,10 @@ def relink(app: Sphinx, name: str, source: list[str]) -> None:
 
 
 def drop_widget_remains(app: Sphinx, page: nodes.document) -> None:
-    """Leave out the widgets' state, which repeats each picture, and stopped progress bars."""
+    """Leave out the widgets' state, which repeats each picture, and notices of progress."""
     app.env.nb_metadata[app.env.docname].get("js_files", {}).pop("ipywidgets_state", None)
     for block in list(page.findall(nodes.literal_block)):
-        if re.fullmatch(r".*\d+%\|.*\| \d+/\d+ \[.*\]", block.astext().strip()):
+        if re.fullmatch(r".*\d+%\|.*\| \d+/\d+ \[.*\]|Loading quimb .*", block.astext().strip()):
             block.parent.remove(block)
 
 
