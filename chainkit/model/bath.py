@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -120,7 +120,7 @@ class _Reservoir(TwoPoint):
         return (
             None
             if isinstance(source, Lines)
-            else spectral.survey_table(source[0], source[1], support)
+            else spectral.survey_table(self.bath.density, source[0], support)
         )
 
     @property
@@ -154,7 +154,10 @@ class _Reservoir(TwoPoint):
             weight = _lines(np.ones(1), np.full(1, 1e-200), math.inf)  # As good as no mode.
         if self.count == 1:
             return weight
-        return replace(weight, shape=lambda q: np.ones((len(q), self.count, 1)))
+        return replace(weight, shape=self._shared)
+
+    def _shared(self, q: Array) -> Array:
+        return np.ones((len(q), self.count, 1))
 
 
 def _lines(omega: Array, squares: Array, beta: float) -> Weight:
@@ -163,7 +166,7 @@ def _lines(omega: Array, squares: Array, beta: float) -> Weight:
     if math.isfinite(beta):
         omega, log_masses = np.append(omega, -omega), np.tile(log_masses, 2)
     atoms = omega, log_masses + log_thermal_factor(omega, beta)
-    return Weight(lambda k: np.full(len(k), -np.inf), np.empty(0), atoms=atoms)
+    return Weight(partial(np.full_like, fill_value=-np.inf), np.empty(0), atoms=atoms)
 
 
 def _support(name: str, value: Any) -> tuple[float, float]:

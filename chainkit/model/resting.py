@@ -133,27 +133,30 @@ class Resting(TwoPoint):
         taper = _TAPER / late if far else math.inf
         overlap = partial(self._overlap, apart, echoes, taper)
 
-        def log(q: Array) -> Array:
-            with np.errstate(divide="ignore"):
-                own = np.log(overlap(q)[:, 0, 0].clip(0)) if len(self.ports) == 1 else 0.0
-            return self.log_emission(q, 2) + own
-
-        def shape(q: Array) -> Array:
-            values, vectors = np.linalg.eigh(overlap(q))
-            return self.filters(q)[1][:, :, None] * vectors * np.sqrt(values.clip(0))[:, None]
-
-        options = {"mass": self.field.mass, "shape": shape if len(self.ports) > 1 else None}
+        log, shape = partial(self._log, overlap), partial(self._shape, overlap)
+        weight = partial(
+            Weight, log, mass=self.field.mass, shape=shape if len(self.ports) > 1 else None
+        )
         cuts = tuple(q for q in edges[[0, -1]] if abs(q) > 1e-7 / width)
         if spacing:
             # A detector at a node meets only every second line, and a chain needs one per site.
             q = self.lines([edges[0], max(edges[-1], (2 * modes + 40) * spacing * (modes > 0))])
             atoms = q, log(q) + math.log(spacing)
-            return Weight(log, np.empty(0), atoms=atoms, cuts=(q[-1],), **options)  # type: ignore[arg-type]
+            return weight(np.empty(0), atoms=atoms, cuts=(q[-1],))
         if far:
             edges = np.union1d(edges, np.clip(taper * np.arange(-12, 13, 2), edges[0], edges[-1]))
         heard = np.abs(edges[:-1] + edges[1:]) < 24 * taper
         edges = finer(edges, np.maximum(apart.max(), heard * echoes.max()) / 24)
-        return Weight(log, edges, cuts=cuts, **options)  # type: ignore[arg-type]
+        return weight(edges, cuts=cuts)
+
+    def _log(self, overlap: Callable[[Array], Array], q: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            own = np.log(overlap(q)[:, 0, 0].clip(0)) if len(self.ports) == 1 else 0.0
+        return self.log_emission(q, 2) + own
+
+    def _shape(self, overlap: Callable[[Array], Array], q: Array) -> Array:
+        values, vectors = np.linalg.eigh(overlap(q))
+        return self.filters(q)[1][:, :, None] * vectors * np.sqrt(values.clip(0))[:, None]
 
     def _overlap(self, apart: Array, echoes: Array, taper: float, q: Array) -> Array:
         """Return S, shaped (q, a, b)."""

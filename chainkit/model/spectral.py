@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -40,15 +40,7 @@ class Density:
     def weight(self, beta: float) -> Weight:
         """Return w(k) = sgn(k) J(|k|) / (1 − exp(−βk))."""
         (start, stop), signs = self.edges[[0, -1]], (1,) if math.isinf(beta) else (1, -1)
-
-        def log(k: Array) -> Array:
-            result = np.full(len(k), -np.inf)
-            inside = (np.abs(k) > start) & (np.abs(k) < stop)
-            if inside.any():
-                with np.errstate(divide="ignore"):
-                    result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
-            return result + log_thermal_factor(k, beta)
-
+        log = partial(self._log, beta)
         slivers = [
             _sliver(log, sign * end, sign * edge)
             for end, edge in zip(self.support, (start, stop), strict=True)
@@ -60,6 +52,14 @@ class Density:
         cuts = tuple(sign * stop for sign in signs if self.cut)
         order = ORDER if len(self.edges) < 2000 else 8
         return Weight(log, edges, order, (places, masses), cuts, self.open_end)
+
+    def _log(self, beta: float, k: Array) -> Array:
+        result = np.full(len(k), -np.inf)
+        inside = (np.abs(k) > self.edges[0]) & (np.abs(k) < self.edges[-1])
+        if inside.any():
+            with np.errstate(divide="ignore"):
+                result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
+        return result + log_thermal_factor(k, beta)
 
 
 def _sliver(log: Function, end: float, edge: float) -> tuple[float, float]:
@@ -85,12 +85,8 @@ def _singular(omega: float) -> ValueError:
     )
 
 
-def survey_table(omega: Array, values: Array, support: tuple[float, float]) -> Density | None:
-    """Return the density of a table, or None if it is zero."""
-
-    def function(points: Array) -> Array:
-        return np.interp(points, omega, values, left=0, right=0)
-
+def survey_table(function: Function, omega: Array, support: tuple[float, float]) -> Density | None:
+    """Return the density of a table at the frequencies `omega`, or None if it is zero."""
     edges = np.unique(np.clip(omega, *support))
     if len(edges) < 2 or not function(edges).any():
         return None
@@ -113,6 +109,14 @@ def _checked(omega: Array, values: Array, rounding: float) -> Array:
                 "J must be finite and ≥ 0: mend it, or narrow the support."
             )
     raise AssertionError
+
+
+def _widened(density: Function, kind: type, omega: Array) -> Array:
+    return density(omega.astype(kind, copy=False))
+
+
+def _sound(density: Function, rounding: float, omega: Array) -> Array:
+    return _checked(omega, density(omega), rounding)
 
 
 @lru_cache(2)
@@ -181,10 +185,7 @@ def survey(density: Function, support: tuple[float, float], modes: int) -> Densi
     frequencies, and it is returned as a table.
     """
     (low, high), kind = support, EXTENDED if modes else float
-
-    def raw(omega: Array) -> Array:
-        return density(omega.astype(kind, copy=False))
-
+    raw = partial(_widened, density, kind)
     omega, values, trimmed = _scan(raw, low, high)
     rounding = ROUNDING * max(float(values[(values * omega).argmax()]), 0.0)
     values = _checked(omega, values, rounding)
@@ -192,10 +193,7 @@ def survey(density: Function, support: tuple[float, float], modes: int) -> Densi
         return None
     if any(ends := _narrowed(raw, omega, values)):
         return survey(density, (ends[0] or low, ends[1] or high), modes)
-
-    def function(omega: Array) -> Array:
-        return _checked(omega, raw(omega), rounding)
-
+    function = partial(_sound, raw, rounding)
     with np.errstate(divide="ignore"):
         logs, log_omega = np.log(values).astype(float), np.log(omega)
     # A tail as slow as Drude's has no total mass, so the scale comes from a lower moment.
@@ -240,10 +238,12 @@ def survey(density: Function, support: tuple[float, float], modes: int) -> Densi
     growing = 2.0 ** np.arange(0, math.log2(stop / (start - low)) + 1, octaves)
     edges = np.unique(np.clip(np.append(low + (start - low) * growing, graded), start, stop))
 
+    denormal = 1e-320 * bool(logs[values > 0].min() > -746)  # Unless J has the extended range.
+
     def allowed(size: Array, centre: Array, width: Array) -> Array:
         # Rounding a node shifts it by a part of its panel, and below the peak only mass counts.
         floor = np.where((centre <= reach) | (not modes), 1e-16 * math.exp(total) / width, 0)
-        return size * (1e-10 + 1e-14 * centre / width) + floor
+        return size * (1e-10 + 1e-14 * centre / width) + floor + denormal
 
     used = (omega > start) & (omega < stop)
     scan = omega[used], values[used]

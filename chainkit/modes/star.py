@@ -46,6 +46,9 @@ class Star:
         assert self.chain is not None and self.chain._setting.space is not None
         return self.chain._setting.space.profiles(self.filters)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
     def waves(self, times: Array, columns: Array) -> Array:
         """Return Σ_i exp(−ik_i t) columns[i], shaped (time, column)."""
         blocks = []
@@ -72,7 +75,8 @@ def whole_star(problem: Problem, precision: float, duration: float) -> Star:
     """Do as `make_star` for the untruncated field."""
     weight, duration = problem.setting.weight, duration or problem.duration
     assert weight is not None
-    band = problem.setting.band(precision) or _felt_band(problem, weight, precision)
+    band = problem.setting.band(precision) if problem.radiation else None
+    band = band or _felt_band(problem, weight, precision)
     if not weight.discrete:
         check_cycles(band[1] - band[0], duration)
     frequencies, amplitudes = weight.modes(band, duration)

@@ -1,12 +1,14 @@
 """Any spectral density: chain coefficients against closed forms, and dynamics against fields."""
 
 import math
+import re
 
 import mpmath
 import numpy as np
 import pytest
 
 import chainkit as ck
+from chainkit.model import spectral
 from tests.helpers import KINDS
 
 
@@ -60,10 +62,19 @@ def assert_chain(bath, coupling, frequencies, hoppings):
     np.testing.assert_allclose(chain.hoppings, hoppings, rtol=1e-10)
 
 
+@pytest.mark.parametrize("kind", [np.longdouble, np.float64])
 @pytest.mark.parametrize("name", CLOSED_FORMS)
-def test_closed_forms(name):
-    bath, expected = CLOSED_FORMS[name]
-    assert_chain(bath, *expected)
+def test_closed_forms(name, kind, monkeypatch):
+    """On Windows and Apple silicon a long double is a double, which underflows sooner."""
+    monkeypatch.setattr(spectral, "EXTENDED", kind)
+    bath, (coupling, frequencies, hoppings) = CLOSED_FORMS[name]
+    modes = len(frequencies)
+    if name == "ohmic" and np.finfo(kind).maxexp <= 1024:
+        with pytest.raises(ValueError, match="underflows") as refusal:
+            ck.map_to_chain(bath, modes)
+        modes = int(re.search(r"at most (\d+) modes", str(refusal.value))[1])
+        assert modes > 120
+    assert_chain(bath, coupling, frequencies[:modes], hoppings[:modes])
 
 
 def warm_sub_ohmic(n, s=0.1, beta=2):
@@ -134,7 +145,7 @@ def test_a_narrow_peak_is_a_single_mode():
         ((np.sin,), "negative"),
         ((lambda w: np.sqrt(1 - w),), "NaN"),
         ((lambda w: w,), "not integrable"),
-        ((lambda w: w / (1 + w * w),), "not integrable"),
+        ((lambda w: w / (1 + w * w),), "moments"),
         ((lambda w: np.exp(-w) / w,), "not integrable at ω = 0"),
         ((lambda w: np.exp(-w), (0, np.inf), 1), "not integrable at ω = 0"),
         ((lambda w: 1 / abs(w * w - 2), (0, 2)), "not integrable"),
