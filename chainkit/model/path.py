@@ -82,7 +82,7 @@ class Path:
         rule = Panels(np.array([0.0, 1.0]), 6)
         inside = self.logs((starts[:, None] + np.outer(stops - starts, rule.nodes)).ravel())
         ratios = np.exp(
-            (inside.reshape(len(starts), -1, 2) - self.logs(starts)[:, None]).clip(max=50)
+            (inside.reshape(-1, rule.order, 2) - self.logs(starts)[:, None]).clip(max=50)
         )
         return (stops - starts)[:, None] * (rule.weights @ ratios)
 
@@ -132,10 +132,10 @@ def _tabulated(log_speeds: Function, duration: float, reach: float, width: float
 
     whole = Panels(np.array([points[0], near[0], near[-1], points[-1]]), 24)
     edges = resolve("rapidity", mixed, whole, (points, mixed(points)), allowed)
-    changes = np.abs(np.diff(mixed(edges))) * (np.diff(edges) < 2e-4 * width)
-    if changes.max() > 0.02:
+    changes = np.abs(mixed(edges[1:-1] + 2e-4 * width) - mixed(edges[1:-1] - 2e-4 * width))
+    if changes.max() > 0.1:
         raise ValueError(
-            f"rapidity jumps at t = {edges[changes.argmax()]:.4g}, which would take infinite "
+            f"rapidity jumps at t = {edges[1 + changes.argmax()]:.3g}, which would take infinite "
             "energy. Spread the change over a time, with np.tanh for example."
         )
     return Table.of(log_speeds, edges, 24)
