@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -119,7 +120,10 @@ class _Given(TwoPoint):
         if np.abs(shifted - matrix[delays >= 0]).max() > 1e-11 * self.variances(0)[0]:
             return None
         points = self.duration * np.union1d(np.linspace(0, 2, 8001), np.geomspace(1e-8, 1, 400))
-        try:
-            return tabulate("function", lambda t: self._at(t, np.zeros(1))[:, None, None], points)
-        except ValueError:  # It need not be defined past the run.
-            return None
+        for more in (self.duration * np.linspace(2, 30, 8001), np.empty(0)):
+            with suppress(ValueError):  # It need not be defined past the run.
+                return tabulate("function", self._delayed, np.union1d(points, more))
+        return None
+
+    def _delayed(self, delays: Array) -> Array:
+        return self._at(delays, np.zeros(1))[:, None, None]

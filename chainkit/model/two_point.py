@@ -113,7 +113,7 @@ class TwoPoint:
         return 0.0
 
     def lagged(self) -> Table | None:
-        """Return W(τ, 0) up to twice the duration, if W is stationary but has no weight."""
+        """Return W(τ, 0) for 2 durations or for 30, if W is stationary but has no weight."""
         return None
 
 

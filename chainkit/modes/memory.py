@@ -105,7 +105,10 @@ class MemoryMaker:
         return min(found, key=lambda pair: (np.log(pair[1].strengths / cut) ** 2).sum())
 
     def _plain(self) -> "_Fit | None":
-        weight = self.problem.setting.weight
+        weight, duration = self.problem.setting.weight, self.problem.duration
+        if (lagged := self.problem.setting.lagged()) and lagged.panels.edges[-1] > 25 * duration:
+            count = min(_fastest(lagged, duration) * duration, _MAX_SAMPLES) + 40
+            return _Fit(self, partial(_laplace, lagged), np.arange(0.5, count) / duration)
         if self.problem.modes:
             star = make_star(self.problem, 1.0)
             atoms = star.frequencies, 2 * np.log(np.abs(star.amplitudes[0]))
@@ -129,7 +132,7 @@ class MemoryMaker:
         parts: list[Callable[[Array], Array]]
         if lagged := problem.setting.lagged():
             edges = np.union1d(lagged.panels.edges.clip(0, end), np.linspace(duration, end, 3))
-            parts, top = [lagged], 12 / np.diff(edges)[edges[1:] > duration / 20].min()
+            parts, top = [lagged], _fastest(lagged, duration)
         else:
             stars = [make_star(problem, 1e-7, end)]
             if whole and not whole.discrete:
@@ -155,6 +158,12 @@ class MemoryMaker:
                 return _Fit(self, whole.laplace, features[0])
         sources.append(partial(_laplace, Table(panels, fade * values)))
         return _Fit(self, lambda s: np.sum([f(s) for f in sources], 0), np.concatenate(features))
+
+
+def _fastest(table: Table, duration: float) -> float:
+    """Return the highest frequency in `table` that outlasts the start."""
+    edges = table.panels.edges
+    return float(12 / np.diff(edges)[edges[1:] > duration / 20].min())
 
 
 def _laplace(table: Table, s: Array) -> Array:
