@@ -12,6 +12,7 @@ DATA = Path(__file__).parent / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 SETTINGS = json.loads((DATA / "settings.json").read_text())["runs"]
 KINDS = [ck.TwoLevel, ck.Oscillator]
+PAULI_X, PAULI_Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 
 
 def density_error(found, expected):

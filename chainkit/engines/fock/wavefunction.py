@@ -47,7 +47,7 @@ def evolve(
     accuracy: float,
     field: bool,
 ) -> Evolved:
-    """Evolve in `basis`, which counts photons in the columns of `orbitals`, with or without the field."""
+    """Evolve in `basis`, which counts photons in the `orbitals`, with or without the `field`."""
     clock, systems, count = window.clock, problem.systems, len(problem.systems)
     used = int(basis.code.max(initial=0)) // LEVELS + 1
     depth = int((basis.code % LEVELS).max(initial=0)) + 1

@@ -78,7 +78,7 @@ class HierarchyEngine(CostedEngine):
             fine = min(threshold * max(first / step / threshold, 1) ** 0.4, first)
             variables, before = maker.memory(3 * fine), len(level.basis)
             cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
-            # Two levels of nearly one size could agree by chance, so lower the cut until they differ.
+            # Two levels of nearly one size could agree by chance; lower the cut until they differ.
             for lowered in range(6):
                 means, own = 4 * variables.strengths, cut / 5**lowered
                 basis, whole = grow(level.basis, weights, means, own, limit, False, _OPTIMISM)

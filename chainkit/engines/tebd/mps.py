@@ -92,7 +92,7 @@ class ChainState:
         size = len(self.tensors)
         result = np.zeros((2, size, size), complex)
         # open_ends[i, 0 or 1]: the state contracted up to here, with c† or c placed on site i.
-        open_ends = np.zeros((0, 2, 1, 1), complex)
+        open_ends = np.zeros((0, 2, *self.schmidt[0].shape * 2), complex)
         for site, tensor in enumerate(self.tensors[: self.front]):
             outer, dimension, inner = tensor.shape
             lower = lowering(dimension)
