@@ -81,8 +81,8 @@ def boosted_density(
     Each ray is Doppler shifted: the result is R(ξ)/(ax)² at ξ = ln(ax)/a. It differs from the
     `Unruh` density only because that detector also feels the Unruh temperature.
     """
-    if not (isinstance(resting.field, Field) and resting.field.at_rest):
-        raise ValueError("resting must be the run of a detector at rest in a field.")
+    if not (isinstance(resting.field, Field) and resting.field.at_rest and resting.field.plain):
+        raise ValueError("resting must be the run of a detector at rest in the paper's field.")
     x = checks.points("x", x)
     xi, factor = Unruh(acceleration).from_inertial(x)
     return (resting.energy_density(xi, direction) * factor).assign_coords(x=x)

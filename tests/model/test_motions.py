@@ -1,0 +1,178 @@
+"""Moving detectors and the user's own two-point function, against limits and known results."""
+
+import numpy as np
+import pytest
+from scipy.special import jv
+
+import chainkit as ck
+from chainkit.theory import perturbation
+from tests.helpers import KINDS, density_error, gauss
+
+XI, TIMES = np.linspace(-6, 6, 25), [2, 5]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("smearing", [ck.Lorentzian(1), ck.Gaussian(0.7)], ids=repr)
+def test_a_linear_rapidity_is_uniform_acceleration(kind, smearing, a=0.6):
+    detector = kind(1, 1, 1, smearing=smearing)
+    run, unruh = (
+        ck.simulate(detector, f, TIMES) for f in (ck.Worldline(lambda t: a * (t - 5)), ck.Unruh(a))
+    )
+    np.testing.assert_allclose(run.occupation, unruh.occupation, atol=1e-4)
+    np.testing.assert_allclose(run.energy, unruh.energy, atol=1e-4)
+    # At τ = 5 the detector is at rest, a distance (cosh 5a − 1)/a behind its start.
+    x = np.exp(a * np.linspace(-4, 4, 25)) / a
+    for side in ("left", "right"):
+        own, expected = (r.energy_density(XI, side, frame="detector") for r in (run, unruh))
+        assert density_error(own, expected) < 1e-4
+        seen = run.energy_density(x - np.cosh(5 * a) / a, side, time=5)
+        assert density_error(seen, unruh.energy_density(x, side, time=5)) < 1e-4
+    assert not run.energy_density(-np.cosh(5 * a) / a - 0.1, "right", time=5).any()
+
+
+@pytest.mark.parametrize("couples_to", ["amplitude", "momentum"])
+def test_so_it_is_in_three_dimensions(couples_to):
+    detector = ck.Oscillator(0.7, 2, couples_to=couples_to)
+    fields = ck.Worldline(lambda t: 2 * t, dimensions=3), ck.Unruh(2, dimensions=3)
+    found, expected = (ck.simulate(detector, field, TIMES).detector_state for field in fields)
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+def test_a_constant_rapidity_is_rest_with_a_doppler_shift(eta=0.8):
+    run, rest = (
+        ck.simulate(ck.TwoLevel(1, 1, 1), f, 4) for f in (ck.Worldline(lambda t: eta), ck.Vacuum())
+    )
+    np.testing.assert_allclose(run.occupation, rest.occupation, atol=1e-4)
+    for side, shift in (("right", np.exp(eta)), ("left", np.exp(-eta))):
+        seen = run.energy_density(4 * np.sinh(eta) + XI / shift, side)
+        assert density_error(seen, shift**2 * rest.energy_density(XI, side).values) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "field",
+    [ck.Worldline(lambda t: np.clip(t - 1, 0, 2)), ck.Collapse(2, 2)],
+    ids=["kinks", "collapse"],
+)
+def test_the_density_integrates_to_the_work_done(field):
+    run, (xi, weights) = (
+        ck.simulate(ck.Oscillator(1, 0.7, smearing=ck.Gaussian(1)), field, 5),
+        gauss(-12, 12, 48),
+    )
+    found = run.energy_density(xi, frame="detector").values @ weights
+    np.testing.assert_allclose(found, run.energy.sel(part="field"), atol=1e-4)
+    assert run.energy.sum().item() == pytest.approx(0, abs=1e-5)
+
+
+def test_late_in_a_collapse_half_of_the_field_is_thermal():
+    """An oscillator's covariance is linear in the noise."""
+    late, warm, cold = (
+        ck.simulate(ck.Oscillator(0.6, 0.8), field, TIMES).detector_state
+        for field in (ck.Collapse(1.5, -200), ck.Unruh(1.5), ck.Vacuum())
+    )
+    np.testing.assert_allclose(late, (warm + cold) / 2, atol=1e-5)
+
+
+def test_the_wedges_are_each_thermal_and_never_signal():
+    def second(initial):
+        pair = [ck.Oscillator(1, 1, initial), ck.Oscillator(0.7, 0.8, smearing=ck.Gaussian(0.6))]
+        return ck.simulate(pair, ck.Wedges(1.2, 2), TIMES).occupation[:, 1]
+
+    alone = ck.simulate(ck.Oscillator(0.7, 0.8, smearing=ck.Gaussian(0.6)), ck.Unruh(1.2), TIMES)
+    np.testing.assert_allclose([second(0), second(5)], [alone.occupation] * 2, atol=1e-5)
+
+
+def orbit_rate(field, gap):
+    """2π w(−gap) of a point detector."""
+    chain = ck.map_to_chain(field, 1, ck.Gaussian(1))
+    return 2 * np.pi * np.exp(gap**2) * (chain.coupling * chain.mode_functions(-gap)[0, 0]) ** 2
+
+
+def test_the_circular_orbit_has_its_known_rates():
+    assert orbit_rate(ck.Circular(0.5625, 0.6), 0.5) == pytest.approx(0.00513574066, rel=1e-8)
+    fast = ck.Circular(0.99999**2 / (1 - 0.99999**2), 0.99999)
+    assert orbit_rate(fast, 0.5) == pytest.approx(
+        np.exp(-(3**0.5)) / (8 * 3**0.5 * np.pi), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize(("speed", "gap"), [(0.02, 0.01), (0.05, 0.17), (0.3, 4.0), (0.7, 9.0)])
+def test_the_orbits_rate_is_a_sum_over_harmonics(speed, gap):
+    gamma, (c, weights) = (1 - speed**2) ** -0.5, gauss(0, 1, 8)
+    n = np.arange(1, 700)[:, None]
+    k = (n * speed - gap / gamma).clip(0)
+    expected = (k * jv(n, k * np.sqrt(1 - c * c)) ** 2 @ weights).sum() / (2 * np.pi * gamma)
+    assert orbit_rate(ck.Circular(1, speed), gap) == pytest.approx(expected, rel=1e-6)
+
+
+def test_an_orbit_has_a_chain():
+    problem = ck.Oscillator(0.5, 2), ck.Circular(1, 0.8), 4
+    np.testing.assert_allclose(
+        ck.simulate(*problem, modes=60).occupation, ck.simulate(*problem).occupation, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_users_function_can_hold_a_switching(kind):
+    pulse = ck.Pulse(2, 1)
+    own = ck.Correlation(lambda t, s: pulse(t) * pulse(s) / (2 * np.pi * (2 + 1j * (t - s)) ** 2))
+    run, plain = (
+        ck.simulate(kind(), own, TIMES),
+        ck.simulate(kind(switching=pulse), ck.Vacuum(), TIMES),
+    )
+    np.testing.assert_allclose(run.detector_state, plain.detector_state, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("count", "field"),
+    [
+        (1, ck.Worldline(np.tanh)),
+        (1, ck.Collapse(1, 1)),
+        (1, ck.Circular(1, 0.5)),
+        (1, ck.Correlation(lambda t, s: 0.1 * np.exp(-((t - s) ** 2) - 1j * (t - s)))),
+        (1, ck.Vacuum(mass=1, walls=[-1])),
+        (2, ck.Wedges(1, 1)),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_perturbation_theory_is_off_by_the_fourth_power(count, field):
+    gaps = []
+    for coupling in (0.2, 0.1):
+        driven = ck.Emitter(
+            lambda t: [[0, t / 9], [t / 9, 1]], [[0, 1], [1, 1]], [0.6, 0.8], coupling
+        )
+        problem = [driven, ck.TwoLevel(1, coupling)][:count], field, 2
+        exact, weak = ck.simulate(*problem, tolerance=1e-6), perturbation.leading_order(*problem)
+        gaps.append(abs(exact.detector_state - weak.detector_state).max())
+    assert gaps[0] / gaps[1] == pytest.approx(16, rel=0.05)
+
+
+def simulate(field, detector=ck.Oscillator(1, 0.3), **options):  # noqa: B008
+    return ck.simulate(detector, field, 2, **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: ck.Circular(1, 1), "speed"),
+        (lambda: ck.Circular(0, 0.5), "radius"),
+        (lambda: ck.Collapse(0, 1), "surface_gravity"),
+        (lambda: ck.Wedges(-1, 1), "acceleration"),
+        (lambda: ck.Worldline(0.5), "rapidity"),
+        (lambda: ck.Correlation(1), "function"),
+        (lambda: simulate(ck.Worldline(np.sqrt)), "rapidity is nan"),
+        (lambda: simulate(ck.Worldline(lambda t: np.where(t > 1, np.inf, 0))), "rapidity is inf"),
+        (lambda: simulate(ck.Worldline(lambda t: 1.0 * (t > 1))), "rapidity jumps at t = 1"),
+        (lambda: simulate(ck.Worldline(np.tanh), modes=10), "stationary"),
+        (lambda: simulate(ck.Worldline(np.tanh)).spectrum(1), "stationary"),
+        (lambda: simulate(ck.Collapse(1, 1), ck.TwoLevel(position=1)), "position"),
+        (lambda: simulate(ck.Collapse(1, 1), ck.TwoLevel(couples_to="amplitude")), "couples_to"),
+        (lambda: simulate(ck.Circular(1, 0.5)).energy_density(0), "Circular"),
+        (lambda: simulate(ck.Wedges(1, 1)), "two detectors"),
+        (lambda: simulate(ck.Correlation(lambda t, s: t + 2 * s)), "Hermitian"),
+        (lambda: simulate(ck.Correlation(lambda t, s: (t - s) ** 2)), "positive"),
+        (lambda: simulate(ck.Correlation(lambda t, s: -1 / (t - s) ** 2)), "not finite"),
+    ],
+)
+def test_refusals_name_the_cause(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call()
