@@ -1,5 +1,7 @@
 """Saving and loading runs."""
 
+import json
+import pickle
 import subprocess
 import sys
 
@@ -30,6 +32,25 @@ RUNS = {
     "table": lambda: ck.simulate(
         ck.Oscillator(1, 0.3), ck.Bath(([0, 1, 2], [0, 1, 0])), 2, modes=5
     ),
+    "emitter": lambda: ck.simulate(
+        ck.Emitter(lambda t: [[0, 1j * t], [-1j * t, 1]], [[0, 1j], [-1j, 1]], [0.6, 0.8j], 0.4),
+        ck.Thermal(4, dimensions=3, mass=0.5, walls=[-2]),
+        [1, 2],
+    ),
+    "cavity chain": lambda: ck.simulate(
+        ck.Oscillator(1, 0.5), ck.Vacuum(walls=[-2, 1]), 2, modes=9
+    ),
+    "bath chain": lambda: ck.simulate(
+        ck.Oscillator(1, 0.3), ck.Bath(lambda w: w * np.exp(-w)), 2, modes=9
+    ),
+    "lines": lambda: ck.simulate(ck.TwoLevel(1, 1), ck.Bath.from_modes([1, 2], [0.2, 0.1], 3), 2),
+    "worldline": lambda: ck.simulate(ck.Oscillator(1, 0.5), ck.Worldline(np.tanh), [1, 3]),
+    "collapse": lambda: ck.simulate(ck.TwoLevel(1, 0.5), ck.Collapse(1, 1), 3),
+    "orbit": lambda: ck.simulate(ck.TwoLevel(1, 1), ck.Circular(1, 0.5), 3),
+    "wedges": lambda: ck.simulate([ck.Oscillator(1, 0.5)] * 2, ck.Wedges(1, 1), 2),
+    "correlation": lambda: ck.simulate(
+        ck.TwoLevel(1, 0.5), ck.Correlation(lambda t, s: np.exp(-((t - s) ** 2))), 2
+    ),
     "tebd": lambda: ck.simulate(
         ck.TwoLevel(), ck.Vacuum(), [1, 0.5], modes=6, method=ck.TEBD(0.02), tolerance=0.1
     ),
@@ -38,8 +59,12 @@ RUNS = {
 
 def observables(run):
     found = [run.occupation, run.detector_state, run.energy, run.diagnostics]
-    if not isinstance(run.field, ck.Bath):
-        found += [run.energy_density([-1.1, 0.37, 4.2], side) for side in ("left", "right")]
+    space, weight = run._problem.setting.space, run._problem.setting.weight
+    found += (
+        [run.energy_density([-1.1, 0.37, 4.2], side) for side in space.directions] if space else []
+    )
+    if weight and not weight.discrete and len(run.detectors) == 1:
+        found.append(run.spectrum([0.4, 1.3]))
     if run.modes:
         found.append(run.chain_occupation)
     if len(run.detectors) == 2:
@@ -57,7 +82,7 @@ def test_a_loaded_run_gives_every_observable(name, tmp_path):
         xr.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-15)
     for attribute in ("notes", "error", "tolerance", "method", "modes"):
         assert getattr(loaded, attribute) == getattr(run, attribute)
-    if name in ("chain", "pair"):
+    if name in ("chain", "pair", "cavity chain", "collapse", "orbit", "wedges"):
         assert (loaded.detectors, loaded.field) == (run.detectors, run.field)
     plain = xr.load_dataset(path)
     np.testing.assert_array_equal(plain.occupation, run.occupation)
@@ -72,6 +97,26 @@ def test_format_1_stays_readable(name):
     for found, expected in zip(observables(old), observables(new), strict=True):
         if isinstance(found, xr.DataArray):
             xr.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["chain", "continuum", "tebd"])
+def test_format_1_keeps_every_digit_also_when_saved_again(name, tmp_path):
+    expected = json.loads((DATA / "format-1-values.json").read_text())[name]
+    old = ck.load(DATA / f"format-1-{name}.nc")
+    old.save(tmp_path / "again.nc")
+    for run in (old, ck.load(tmp_path / "again.nc")):
+        np.testing.assert_allclose(run.energy, expected["energy"], rtol=1e-11, atol=1e-15)
+        for side in ("left", "right"):
+            found = run.energy_density([-1.1, 0.37, 4.2], side)
+            np.testing.assert_allclose(found, expected[side], rtol=1e-10, atol=1e-15)
+
+
+@pytest.mark.parametrize("name", ["chain", "pair", "table", "worldline", "lines"])
+def test_a_run_can_be_pickled(name):
+    run = RUNS[name]()
+    expected = observables(run)
+    for found, own in zip(observables(pickle.loads(pickle.dumps(run))), expected, strict=True):
+        xr.testing.assert_allclose(found, own)
 
 
 def test_an_unsaved_function_is_not_faked(tmp_path):
