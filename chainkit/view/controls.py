@@ -11,7 +11,10 @@ import traitlets
 from chainkit.model import checks
 from chainkit.model.detectors import Oscillator, TwoLevel
 
-DETECTORS = {"two-level": TwoLevel, "oscillator": Oscillator}
+DETECTORS: dict[str, type[TwoLevel | Oscillator]] = {
+    "two-level": TwoLevel,
+    "oscillator": Oscillator,
+}
 
 # Label, lowest, highest and step. Labels are Unicode, since LaTeX fails in several front ends.
 _RANGES = {

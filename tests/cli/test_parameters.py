@@ -93,7 +93,7 @@ def test_notebooks_are_found_by_name_or_number(name):
     assert notebooks.find(name).stem == "04_unruh_radiation"
 
 
-@pytest.mark.parametrize("name", ["9", "hawking", "e"])
+@pytest.mark.parametrize("name", ["99", "hawking", "e"])
 def test_an_unclear_notebook_name_lists_the_choices(name):
     with pytest.raises(ValueError, match=r"Choose from.*05_equilibrium"):
         notebooks.find(name)
