@@ -1,14 +1,16 @@
-"""Time and memory against N, t, λ and a, and the gain of a sweep from a second core."""
+"""Time and memory against N, t, λ and a, beside the release, and a sweep's gain from two cores."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 import chainkit as ck
-from benchmarks.timing import heading, isolated, peak_megabytes, row, timed
-from chainkit.support.warmup import compile_all
+from benchmarks.release import RELEASE, beside
+from benchmarks.timing import heading, peak_megabytes, row, timed
 
 PAPER = {"coupling": 2, "acceleration": 0, "time": 7, "modes": 250, "tolerance": 1e-4}
 CASES: dict[str, dict[str, Any]] = {
@@ -30,6 +32,7 @@ CASES: dict[str, dict[str, Any]] = {
     },
     "N = 30, t = 10": {"modes": 30, "time": 10},
 }
+_COLUMNS = (f"{RELEASE}, s", "now, s", "ratio", f"{RELEASE}, MB", "now, MB", "ratio")
 
 
 def solve(
@@ -45,33 +48,35 @@ def solve(
     return run
 
 
-def _measure(kind: Any, settings: dict[str, Any]) -> tuple[str, str]:
-    compile_all()
-    first, _ = timed(lambda: solve(kind, **settings))  # This also builds the chain.
-    seconds, _ = timed(lambda: solve(kind, **settings), 5 if first < 1 else 1)
-    return f"{seconds:.2g}", f"{peak_megabytes():.0f}"
+def _run(kind: str, settings: dict[str, Any]) -> tuple[float, float]:
+    call = partial(solve, getattr(ck, kind), **settings)
+    first, _ = timed(call)  # This also loads the kernels and builds the chain.
+    return timed(call, 5 if first < 2 else 1)[0], peak_megabytes()
+
+
+def _new_chain(modes: int) -> tuple[float, float]:
+    ck.map_to_chain(ck.Thermal(10), 50)  # Loads the kernels.
+    betas = count(15.0, 0.01)
+    return timed(lambda: ck.map_to_chain(ck.Thermal(next(betas)), modes), 3)[0], peak_megabytes()
+
+
+def _compared(measure: Callable[..., tuple[float, float]], *arguments: Any) -> list[str]:
+    (old, was), (new, size) = beside(measure, *arguments)
+    seconds = [f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}"]
+    return [*seconds, f"{was:.0f}", f"{size:.0f}", f"{size / was:.2f}"]
 
 
 def runs() -> None:
-    heading("Runs", "parameters", "two-level, s", "MB", "oscillator, s", "MB")
-    for name, changes in CASES.items():
-        results = (
-            isolated(_measure, kind, PAPER | changes) for kind in (ck.TwoLevel, ck.Oscillator)
-        )
-        row(name, *(cell for result in results for cell in result))
-
-
-def _new_chain(modes: int) -> tuple[str, str]:
-    compile_all()
-    betas = count(15.0, 0.01)
-    seconds, _ = timed(lambda: ck.map_to_chain(ck.Thermal(next(betas)), modes), 3)
-    return f"{seconds:.2g}", f"{peak_megabytes():.0f}"
+    for title, kind in (("a two-level detector", "TwoLevel"), ("an oscillator", "Oscillator")):
+        heading(f"Runs of {title}", "parameters", *_COLUMNS)
+        for name, changes in CASES.items():
+            row(name, *_compared(_run, kind, PAPER | changes))
 
 
 def chains() -> None:
-    heading("A new thermal chain", "N", "seconds", "MB")
+    heading("A new thermal chain", "N", *_COLUMNS)
     for modes in (250, 2500):
-        row(f"{modes:,}", *isolated(_new_chain, modes))
+        row(f"{modes:,}", *_compared(_new_chain, modes))
 
 
 def _point(coupling: float, acceleration: float) -> Any:

@@ -37,6 +37,12 @@ def timed_in_turn(
     return list(zip(map(statistics.median, seconds), results, strict=True))
 
 
+def typical(*calls: Callable[[], Result]) -> list[tuple[float, Result]]:
+    """Time `calls` in turn: once if that takes over a second, or else five more times."""
+    first = timed_in_turn(calls, 1)
+    return first if sum(seconds for seconds, _ in first) > 1 else timed_in_turn(calls, 5)
+
+
 def peak_megabytes() -> float:
     """Return this process's peak resident memory."""
     if sys.platform == "linux":  # There, getrusage would include the peak of the parent.
