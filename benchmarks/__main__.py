@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import peers, scaling, sliders
+from benchmarks import long, peers, scaling, settings, sliders
 from chainkit.support.warmup import compile_all
 
 
@@ -11,6 +11,8 @@ def main() -> None:
         "peers": lambda: peers.compare(options.full),
         "runs": scaling.runs,
         "chains": scaling.chains,
+        "long": long.long,
+        "settings": settings.settings,
         "explorer": sliders.explorer,
         "sweep": scaling.sweeps,
     }
