@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import long, peers, scaling, settings, sliders
+from benchmarks import baths, long, peers, scaling, settings, sliders
 from chainkit.support.warmup import compile_all
 
 
@@ -13,6 +13,7 @@ def main() -> None:
         "chains": scaling.chains,
         "long": long.long,
         "settings": settings.settings,
+        "baths": baths.baths,
         "explorer": sliders.explorer,
         "sweep": scaling.sweeps,
     }
