@@ -116,6 +116,8 @@ class _Given(TwoPoint):
     def _lagged(self) -> Table | None:
         times, matrix = self._survey
         delays = times[:, None] - times
+        if not matrix.any():
+            return None
         shifted = self._at(delays[delays >= 0], np.zeros(1))
         if np.abs(shifted - matrix[delays >= 0]).max() > 1e-11 * self.variances(0)[0]:
             return None

@@ -68,11 +68,14 @@ def converge(
             if best is None or error < best[1]:
                 best = step, error
     if best is None:
-        raise TooLargeError(" ".join([*filter(None, dict.fromkeys(reasons)), _advice(problem)]))
+        raise TooLargeError(_refusal(problem, [*filter(None, dict.fromkeys(reasons))]))
     return best
 
 
-def _advice(problem: Problem) -> str:
+def _refusal(problem: Problem, reasons: list[str]) -> str:
+    """Give each engine's reason, and the advice that helps with all of them."""
+    if len(reasons) > 1:
+        reasons = [reason.split(". ")[0].rstrip(".") + "." for reason in reasons]
     ways = ["shorter times", "a looser tolerance"]
     if not problem.oscillators:
         ways += ["a weaker coupling", "an Oscillator"]
@@ -80,4 +83,4 @@ def _advice(problem: Problem) -> str:
         ways.append("modes=None, which has no echo")
     if problem.radiation and problem.setting.weight:
         ways.append("radiation=False for the detectors alone")
-    return f"Try {', '.join(ways[:-1])} or {ways[-1]}."
+    return f"{' '.join(reasons)} Try {', '.join(ways[:-1])} or {ways[-1]}."

@@ -115,7 +115,13 @@ def test_tables_as_people_have_them():
 
 @pytest.mark.parametrize("kind", [ck.TwoLevel, ck.Oscillator])
 @pytest.mark.parametrize(
-    "bath", [ck.Bath(lambda w: 0 * w), ck.Bath(([0, 1], [0, 0])), ck.Bath.from_modes([1], [0])]
+    "bath",
+    [
+        ck.Bath(lambda w: 0 * w),
+        ck.Bath(([0, 1], [0, 0])),
+        ck.Bath.from_modes([1], [0]),
+        ck.Correlation(lambda t, s: 0),
+    ],
 )
 def test_no_bath_is_a_free_detector(kind, bath):
     run = ck.simulate(kind(1, 1, 1), bath, [1, 30])
@@ -205,3 +211,9 @@ def test_a_long_run_says_so_and_a_hopeless_one_is_refused(capsys):
     assert "about 3 min" in capsys.readouterr().err
     with pytest.raises(ck.TooLargeError, match=r"minutes.*shorter times"):
         ck.simulate(ck.Oscillator(), ck.Vacuum(), 1, method=Slow(2 * convergence.MAX_SECONDS))
+
+
+def test_a_runaway_oscillator_does_not_claim_its_tolerance():
+    with pytest.warns(ck.ToleranceWarning):
+        run = ck.simulate(ck.Oscillator(), ck.Vacuum(), 1e4)
+    assert run.error > 1 and "unstable" in run.notes[0]

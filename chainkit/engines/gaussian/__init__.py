@@ -6,6 +6,8 @@ This holds for any initial number state, Gaussian or not.
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from chainkit.engines.gaussian import lyapunov, window
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
@@ -56,5 +58,7 @@ class LyapunovEngine(CostedEngine):
             seconds = lyapunov.seconds(problem, variables)
             yield Cost(2 * seconds, seconds)
             solution = lyapunov.solve(problem, variables, maker.scales, max(precision, 1e-13))
-            yield replace(solution, neglected=10 * precision + maker.neglected)
+            # An unstable oscillator grows, and every error with it.
+            size = float(np.abs(solution.state).max())
+            yield replace(solution, neglected=10 * precision + maker.neglected + 1e-11 * size)
             precision /= _STEP

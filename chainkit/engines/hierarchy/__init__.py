@@ -49,7 +49,7 @@ class HierarchyEngine(CostedEngine):
             outline = windows.outline(4 * first / step)  # Two levels are needed; refuse before one.
             if count * len(outline.clock.nodes) > _MAX_NODES:
                 raise TooLargeError(
-                    f"The field up to t = {problem.duration:g} takes too many times."
+                    f"The field up to t = {problem.duration:g} needs too fine a time grid."
                 )
             yield Cost(2 * outline.seconds + 2e-7 * (count * len(outline.clock.nodes)) ** 2)
         maker = memory.MemoryMaker(problem, tolerance)
