@@ -105,10 +105,11 @@ def leap(matrix: Array, state: Array, nodes: Array) -> Array:
     for n in range(1, 14):
         terms.append(terms[-1] @ short / n)
     rows, power = rest[:, None] ** np.arange(14) @ np.array(terms), expm(short)
-    while counts.any():
+    while counts.sum() + 8 * counts.max() > len(matrix):  # Until plain steps cost less.
         counts, digits = np.divmod(counts, 2)
         rows[digits > 0] = rows[digits > 0] @ power
-        if counts.any():
-            power = power @ power
-            power[np.abs(power) < 1e-100] = 0  # Denormal numbers are slow.
+        power = power @ power
+        power[np.abs(power) < 1e-100] = 0  # Denormal numbers are slow.
+    for done in range(int(counts.max())):
+        rows[counts > done] = rows[counts > done] @ power
     return rows

@@ -49,7 +49,7 @@ class Level:
     def _costs(self) -> tuple[float, float]:
         """The seconds of one evolution by steps, and by squaring a dense matrix."""
         steps = self._slopes * ((6e-6 if self.steady else 4e-5) + 1e-9 * self.forward.work)
-        squarings = 8 + math.log2(self._slopes)
+        squarings = 7 + math.log2(1 + 100 * self._slopes / self.size)
         dense = (
             5e-4 + squarings * self.size**2 * (self.size + len(self.problem.times) + 100) * 6e-11
         )
