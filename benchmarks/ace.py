@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import numpy as np
+from scipy.special import erfc
 
 from benchmarks.capped import capped
 from benchmarks.spin import TARGET, Spin, Trial
@@ -16,7 +17,7 @@ from chainkit.support.arrays import Array
 
 BUDGET = 20.0  # Seconds for the search on one problem.
 _LONGEST_STEP = 0.26
-_THRESHOLDS = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12)
+_THRESHOLDS = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13)
 
 
 def fastest(
@@ -27,9 +28,9 @@ def fastest(
 ) -> Trial | str:
     """Refine until the error is on target. Return that trial, or the closest within the budget.
 
-    `lineshape` is the bath's correlation function integrated twice from 0, and is cut at the time
-    `memory`. It is ready before the clock starts. ACE's own transform of J leaves an offset in
-    the kernel of a warm Ohmic bath, which makes its bonds grow.
+    `lineshape` is the bath's correlation function integrated twice from 0. The kernel made of it
+    fades out in the second half of `memory`, and is ready before the clock starts. ACE is much
+    slower with a kernel that ends abruptly, or with its own transform of a warm Ohmic J.
     """
     trials: list[Trial] = []
     spacing, end = spin.times[1], perf_counter() + BUDGET
@@ -37,9 +38,10 @@ def fastest(
     with TemporaryDirectory() as folder:
         while True:
             dt, file, before = spacing / substeps, Path(folder, "kernel.dat"), math.inf
-            _write_kernel(file, lineshape, dt, substeps * len(spin.times))
+            steps = round(memory / dt)
+            _write_kernel(file, lineshape, dt, steps)
             for threshold in _THRESHOLDS[loosest:]:
-                call = partial(_evolve, spin, file, substeps, round(memory / dt), threshold)
+                call = partial(_evolve, spin, file, substeps, steps, threshold)
                 result = capped(timed, call, cap=max(end - perf_counter(), 1))
                 if isinstance(result, str):
                     return min(trials, key=lambda one: one.error) if trials else result
@@ -47,10 +49,10 @@ def fastest(
                 trials.append(trial := Trial(name, result[0], error(result[1])))
                 if trial.error <= TARGET:
                     return trial
-                if trial.error > before / 1.5:  # The step is now what limits it.
+                if abs(trial.error - before) < trial.error / 10:  # The step is now what limits it.
                     break
                 before = trial.error
-            substeps, loosest = 2 * substeps, _THRESHOLDS.index(threshold) - 1
+            substeps, loosest = 2 * substeps, _THRESHOLDS.index(threshold)
 
 
 def _write_kernel(file: Path, lineshape: Callable[[Array], Array], dt: float, steps: int) -> None:
@@ -58,6 +60,7 @@ def _write_kernel(file: Path, lineshape: Callable[[Array], Array], dt: float, st
     times = dt * np.arange(steps + 2)
     values = lineshape(times)
     kernel = np.append(values[1], np.diff(values, 2))
+    kernel *= erfc(16 * (np.arange(steps + 1) / steps - 0.75)) / 2
     np.savetxt(file, np.column_stack([times[:-1], kernel.real, kernel.imag]))
 
 
@@ -66,7 +69,7 @@ def _evolve(spin: Spin, kernel: Path, substeps: int, memory: int, threshold: flo
 
     dt, end = spin.times[1] / substeps, spin.times[-1]
     parameters = [
-        *(f"dt {dt}", f"te {end}", f"n_mem {memory}", f"threshold {threshold}"),
+        *(f"dt {dt}", f"te {memory * dt}", f"n_mem {memory}", f"threshold {threshold}"),
         *(f"Boson_read_K_int {kernel}", "Boson_SysOp {|0><0|_2-|1><1|_2}"),
         "use_Gaussian_infinite true",
         "infinite_normalize_iter 20",  # Arnoldi's method. The default is a dense eigenproblem.

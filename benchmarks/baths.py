@@ -111,7 +111,7 @@ def _thermalisation() -> None:
     def error(states: Array) -> float:
         return distance(0.5 + states[times, 0, 1].real, THERMALISING["occupation"])
 
-    _report_ace(base, spin, partial(_thermal_lineshape, detector["coupling"], beta), 100, error)
+    _report_ace(base, spin, partial(_thermal_lineshape, detector["coupling"], beta), 500, error)
 
 
 def baths() -> None:
@@ -126,7 +126,7 @@ def baths() -> None:
             ck.Bath(_drude, beta=2),
             qutip.DrudeLorentzEnvironment(T=0.5, lam=0.1, gamma=0.5),
             heom.Settings("pade", 5, 8, rtol=1e-8),
-            memory=25,
+            memory=50,
         )
         # The parameters of QuTiP's tutorial "HEOM 1c: Spin-Bath model (Underdamped Case)".
         _textbook(
@@ -135,6 +135,6 @@ def baths() -> None:
             ck.Bath(_underdamped, beta=1),
             qutip.UnderDampedEnvironment(T=1, lam=0.5, gamma=0.1, w0=1),
             heom.Settings("matsubara", 1, 22, rtol=1e-8),
-            memory=50,
+            memory=100,
         )
     _thermalisation()
