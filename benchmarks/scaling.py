@@ -1,5 +1,6 @@
 """Time and memory against N, t, λ and a, beside the release, and a sweep's gain from two cores."""
 
+import math
 import os
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +12,8 @@ import numpy as np
 import chainkit as ck
 from benchmarks.release import RELEASE, beside
 from benchmarks.timing import heading, peak_megabytes, row, timed
+
+Cost = tuple[float, float]  # Seconds, and the peak of memory in MB.
 
 PAPER = {"coupling": 2, "acceleration": 0, "time": 7, "modes": 250, "tolerance": 1e-4}
 CASES: dict[str, dict[str, Any]] = {
@@ -48,35 +51,50 @@ def solve(
     return run
 
 
-def _run(kind: str, settings: dict[str, Any]) -> tuple[float, float]:
-    call = partial(solve, getattr(ck, kind), **settings)
-    first, _ = timed(call)  # This also loads the kernels and builds the chain.
-    return timed(call, 5 if first < 2 else 1)[0], peak_megabytes()
+def _cost(call: Callable[[], object]) -> Cost:
+    """Take the median of as many calls as fill half a second."""
+    seconds, _ = timed(call)
+    if seconds < 0.5:
+        seconds, _ = timed(call, 1 + math.ceil(0.5 / seconds))
+    return seconds, peak_megabytes()
 
 
-def _new_chain(modes: int) -> tuple[float, float]:
+def _run(settings: dict[str, Any]) -> list[Cost]:
+    """Both kinds share a process. The oscillator, which needs less memory, goes first."""
+    costs = []
+    for kind in (ck.Oscillator, ck.TwoLevel):
+        call = partial(solve, kind, **settings)
+        timed(call)  # Loads the kernels and builds the chain.
+        costs.append(_cost(call))
+    return costs
+
+
+def _new_chain(modes: int) -> Cost:
     ck.map_to_chain(ck.Thermal(10), 50)  # Loads the kernels.
     betas = count(15.0, 0.01)
-    return timed(lambda: ck.map_to_chain(ck.Thermal(next(betas)), modes), 3)[0], peak_megabytes()
+    return _cost(lambda: ck.map_to_chain(ck.Thermal(next(betas)), modes))
 
 
-def _compared(measure: Callable[..., tuple[float, float]], *arguments: Any) -> list[str]:
-    (old, was), (new, size) = beside(measure, *arguments)
-    seconds = [f"{old:.3g}", f"{new:.3g}", f"{new / old:.2f}"]
-    return [*seconds, f"{was:.0f}", f"{size:.0f}", f"{size / was:.2f}"]
+def _compared(released: Cost, present: Cost) -> list[str]:
+    return [
+        cell
+        for old, new, form in zip(released, present, (".3g", ".0f"), strict=True)
+        for cell in (f"{old:{form}}", f"{new:{form}}", f"{new / old:.2f}")
+    ]
 
 
 def runs() -> None:
-    for title, kind in (("a two-level detector", "TwoLevel"), ("an oscillator", "Oscillator")):
+    results = {name: beside(_run, PAPER | changes) for name, changes in CASES.items()}
+    for kind, title in ((1, "a two-level detector"), (0, "an oscillator")):
         heading(f"Runs of {title}", "parameters", *_COLUMNS)
-        for name, changes in CASES.items():
-            row(name, *_compared(_run, kind, PAPER | changes))
+        for name, (released, present) in results.items():
+            row(name, *_compared(released[kind], present[kind]))
 
 
 def chains() -> None:
     heading("A new thermal chain", "N", *_COLUMNS)
     for modes in (250, 2500):
-        row(f"{modes:,}", *_compared(_new_chain, modes))
+        row(f"{modes:,}", *_compared(*beside(_new_chain, modes)))
 
 
 def _point(coupling: float, acceleration: float) -> Any:
