@@ -97,10 +97,8 @@ class Path:
         """
         marks = np.union1d(self._marks, time)
         speeds = np.exp(self.logs(marks).clip(-600, 600))
-        lengths, now = (
-            self._steps(marks[:-1], marks[1:]) * speeds[:-1],
-            np.searchsorted(marks, time),
-        )
+        lengths = self._steps(marks[:-1], marks[1:]) * speeds[:-1]
+        now = np.searchsorted(marks, time)
         place = (lengths[np.searchsorted(marks, 0) : now] @ [-0.5, 0.5]).sum()
         own = lengths[:, side]
         totals = np.concatenate([-np.cumsum(own[:now][::-1])[::-1], [0], np.cumsum(own[now:])])
@@ -162,10 +160,8 @@ def _excess(
                     u_speed, v_speed = u_speed * inverse[n, 0], v_speed * inverse[n, 1]
                     u, v = u + u_speed * steps[n, 0], v + v_speed * steps[n, 1]
                 # Past these bounds the terms are 0 anyway, and denormal numbers are slow.
-                u_speed, v_speed = (
-                    min(max(u_speed, 1e-100), 1e100),
-                    min(max(v_speed, 1e-100), 1e100),
-                )
+                u_speed = min(max(u_speed, 1e-100), 1e100)
+                v_speed = min(max(v_speed, 1e-100), 1e100)
                 column = column_at[n]
                 if column >= 0:
                     rest = 1 / (points[n] - points[start]) ** 2

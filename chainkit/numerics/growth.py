@@ -12,6 +12,8 @@ from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
+#: How often in a row a threshold may give an incomplete basis before a caller should lower it.
+PATIENCE = 6
 _LINKS_PER_STATE = 10
 _TRUSTED = 7  # The factor by which a basis may grow on extrapolated weights alone.
 # A symmetry can leave a state empty although those above it are not. It must stay, and must not

@@ -217,3 +217,12 @@ def test_a_runaway_oscillator_does_not_claim_its_tolerance():
     with pytest.warns(ck.ToleranceWarning):
         run = ck.simulate(ck.Oscillator(), ck.Vacuum(), 1e4)
     assert run.error > 1 and "unstable" in run.notes[0]
+
+
+def test_a_very_hot_field_does_not_converge_early():
+    """Its hierarchy is fifty quanta deep, and shallower levels resemble each other."""
+    run, tight = (
+        ck.simulate(ck.TwoLevel(initial=1), ck.Thermal(0.1), 7, tolerance=t, radiation=False)
+        for t in (1e-4, 1e-6)
+    )
+    assert abs(run.occupation - tight.occupation).item() < 1e-4

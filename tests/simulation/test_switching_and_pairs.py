@@ -7,6 +7,8 @@ import pytest
 from scipy.special import wofz
 
 import chainkit as ck
+from chainkit.engines.fock import FockEngine
+from chainkit.engines.hierarchy import HierarchyEngine
 from chainkit.theory.perturbation import harvested_negativity
 from tests.helpers import KINDS, density_error, distance, gauss
 
@@ -101,3 +103,14 @@ def test_weak_negativity_meets_the_leading_order_integrals(kind):
     expected = abs(both) - noise
     assert harvested_negativity(pair, ck.Vacuum(), 14).item() == pytest.approx(expected, rel=1e-7)
     assert ck.simulate(pair, ck.Vacuum(), 14).negativity.item() == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_mirror_symmetric_pair_keeps_the_states_above_forbidden_ones():
+    """An even and an odd photon never come alone, but do come with a third."""
+    options = {"smearing": ck.Gaussian(0.5), "switching": ck.Pulse(4, 1)}
+    pair = [ck.TwoLevel(1.5, 1, position=x, **options) for x in (0, 2.5)]
+    fock, hierarchy = (
+        ck.simulate(pair, ck.Vacuum(), 8, method=method, tolerance=1e-5, radiation=False)
+        for method in (FockEngine(), HierarchyEngine())
+    )
+    np.testing.assert_allclose(fock.detector_state, hierarchy.detector_state, atol=1e-5)

@@ -13,8 +13,9 @@ from chainkit.model import checks
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import Selection
-from chainkit.numerics.growth import grow
+from chainkit.numerics.basis import Basis, Selection
+from chainkit.numerics.growth import PATIENCE, grow
+from chainkit.support.arrays import Array
 
 MEMORY_BUDGET = 1.5e9
 _BYTES_PER_AMPLITUDE = 640  # The integrator's vectors and the links.
@@ -50,9 +51,8 @@ class FockEngine(CostedEngine):
         def seconds(states: float, slopes: float, width: float) -> float:
             return 4 * outline.seconds + slopes * (5e-5 + states * width * (4 + 3 * count) * 1e-8)
 
-        yield Cost(
-            seconds(min(5 * max(rough, 1000), 1e5), 3 * len(outline.clock.nodes), levels / 2)
-        )
+        guess = np.clip(5 * rough, 5000, 1e5)
+        yield Cost(seconds(guess, 3 * len(outline.clock.nodes), levels / 2))
 
         # Two small pilot runs: one finds the natural orbitals, the next weighs their Fock states.
         window, last = maker.window(1e-4), None
@@ -64,16 +64,11 @@ class FockEngine(CostedEngine):
             scale = emitted if linear else emitted**2
             if last and Selection(means, 1e-3 * scale, False).size(limit) > limit:
                 raise self._refusal(problem)
-            shrink = 1.0
-            while (pilot := Selection(shrink * means, 1e-4 * scale, linear)).size(
-                _PILOT_STATES
-            ) > _PILOT_STATES:
-                shrink *= 0.8
-            basis = pilot.build()
+            basis = _pilot(means, 1e-4 * scale, linear)
             last = evolve(problem, layout, window, orbitals, basis, 1e-3 * emitted, True)
 
         threshold = float(np.clip(tolerance / (30 if linear else 300), 1e-7, 3e-5))
-        ahead, precision = 5, 1e-4  # The first level must be followed by a larger one.
+        held, precision, ahead = 0, 1e-4, 5  # The first level must be followed by a larger one.
         while last and threshold > 1e-18:
             # The basis's error falls about as this power of the threshold; the grids keep pace.
             accuracy = max(threshold**0.6 * min(tolerance, 1e-3) ** 0.4, 1e-13)
@@ -96,10 +91,18 @@ class FockEngine(CostedEngine):
             )
             if whole:
                 yield replace(last.solution, neglected=accuracy / 3 + window.neglected)
-                threshold, ahead = threshold / _STEP, 1
+                ahead = 1
+            held = 0 if whole else (held + 1) % PATIENCE
+            threshold /= 1 if held else _STEP
 
     def _refusal(self, problem: Problem) -> TooLargeError:
         return TooLargeError(
             f"The Fock basis for times up to {problem.duration:g} would pass the memory budget of "
             f"{self.memory / 1e9:g} GB."
         )
+
+
+def _pilot(means: Array, threshold: float, linear: bool) -> Basis:
+    while (selection := Selection(means, threshold, linear)).size(_PILOT_STATES) > _PILOT_STATES:
+        means = 0.8 * means
+    return selection.build()

@@ -19,8 +19,9 @@ from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import Selection
-from chainkit.numerics.growth import grow
+from chainkit.numerics.basis import Basis, Selection
+from chainkit.numerics.growth import PATIENCE, grow
+from chainkit.support.arrays import Array
 
 MAX_LEVELS = 32
 _MAX_ENTRIES = 5e6  # Of all auxiliary matrices together.
@@ -43,49 +44,30 @@ class HierarchyEngine(CostedEngine):
         yield Cost(0.5 if weight and weight.discrete else 0.01 * count**2)
         # The field is the more sensitive, and each of its levels costs more.
         margin, step = (130, 8) if problem.radiation else (30, 15)
-        first = float(np.clip(tolerance / margin, 1e-10, 1e-4))
+        first = float(np.clip(tolerance / margin, 1e-10, 1e-4))  # Higher thresholds are pilots.
         windows = WindowMaker(problem) if problem.radiation else None
         if windows:
-            outline = windows.outline(4 * first / step)  # Two levels are needed; refuse before one.
-            if count * len(outline.clock.nodes) > _MAX_NODES:
-                raise TooLargeError(
-                    f"The field up to t = {problem.duration:g} needs too fine a time grid."
-                )
-            yield Cost(2 * outline.seconds + 2e-7 * (count * len(outline.clock.nodes)) ** 2)
+            yield _field_cost(windows, 4 * first / step)  # Refuse now what two levels would need.
         maker = memory.MemoryMaker(problem, tolerance)
-        algebra = Algebra(problem, maker.scales)
-        variables, limit = maker.memory(3 * first), int(_MAX_ENTRIES / algebra.width)
-
-        # A small pilot is chosen by Poisson weights. Thresholds above `first` are pilots too.
-        means, threshold = 4 * variables.strengths, first * step
-        leading = float(
-            np.clip(5 * means[0], 1e-200, 1)
-        )  # At weak coupling, errors are relative to this effect.
-        while (pilot := Selection(means, leading * threshold, False)).size(
-            _PILOT_MATRICES
-        ) > _PILOT_MATRICES:
-            if threshold < 1e-3:
-                threshold *= step
-            else:
-                means = 0.8 * means
-        level = Level(problem, algebra, variables, pilot.build())
+        algebra, variables = Algebra(problem, maker.scales), maker.memory(3 * first)
+        limit = int(_MAX_ENTRIES / algebra.width)
+        # At weak coupling, errors are relative to the leading effect.
+        leading = float(np.clip(20 * variables.strengths[0], 1e-200, 1))
+        pilot, threshold = _pilot(variables, leading, first, step)
+        level = Level(problem, algebra, variables, pilot)
         yield Cost(3 * level.seconds())
-        weights, growth = level.evolve(max(1e-4 * leading, 1e-14))[1], min(len(variables) ** 0.4, 4)
-        threshold /= step if means[0] == 4 * variables.strengths[0] else 1
-        counted = 0
+        _, weights = level.evolve(max(1e-4 * leading, 1e-14))
+
+        growth, counted, held = min(len(variables) ** 0.4, 4), 0, 0
         while threshold > 1e-15:
             # Past the second level, fast variables would cost more than they bring.
-            fine = min(threshold * max(first / step / threshold, 1) ** 0.4, first)
-            variables, before = maker.memory(3 * fine), len(level.basis)
+            variables = maker.memory(
+                3 * min(threshold, first) * max(first / step / threshold, 1) ** 0.4
+            )
             cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
-            # Two levels of nearly one size could agree by chance; lower the cut until they differ.
-            for lowered in range(6):
-                means, own = 4 * variables.strengths, cut / 5**lowered
-                basis, whole = grow(level.basis, weights, means, own, limit, False, _OPTIMISM)
-                if basis is None or len(basis) > 1.4 * counted:
-                    break
+            basis, whole = _grown(level.basis, weights, variables, cut, counted, limit)
             ahead = max(math.log(threshold / first, step) + 1, 0)  # Levels until two are done.
-            growth = float(np.clip((growth * len(basis or ()) / before) ** 0.5, 1.5, 5))
+            growth = float(np.clip((growth * len(basis or ()) / len(level.basis)) ** 0.5, 1.5, 5))
             if basis is None or len(basis) * (growth / 1.5) ** ahead > limit:
                 raise TooLargeError(
                     f"The hierarchy for times up to {problem.duration:g} would pass its limit of "
@@ -97,9 +79,45 @@ class HierarchyEngine(CostedEngine):
             # Weights above 1 show a truncation that is unstable, which takes many more levels.
             doubt = (1 if weights.max() < 3 else 4) * (1 if whole else 2)
             yield Cost(seconds * growth**ahead * doubt, seconds if counts else level.seconds())
+
             window = windows.window(4 * threshold) if windows and counts else None
             solution, weights = level.evolve(max(cut / 3, 1e-14), window)
             if counts and solution:
                 counted = len(basis)
                 yield replace(solution, neglected=50 * threshold + maker.neglected)
-            threshold /= step if whole or threshold > 20 * first else 1
+            held = 0 if whole or threshold > 20 * first else (held + 1) % PATIENCE
+            threshold /= 1 if held else step
+
+
+def _field_cost(windows: WindowMaker, precision: float) -> Cost:
+    problem, outline = windows.problem, windows.outline(precision)
+    nodes = len(problem.systems) * len(outline.clock.nodes)
+    if nodes > _MAX_NODES:
+        raise TooLargeError(f"The field up to t = {problem.duration:g} needs too fine a time grid.")
+    return Cost(2 * outline.seconds + 2e-7 * nodes**2)
+
+
+def _pilot(
+    variables: memory.Memory, leading: float, first: float, step: float
+) -> tuple[Basis, float]:
+    """Return a small basis by Poisson weights, and the threshold of the level after it."""
+    means, threshold, shrink = 4 * variables.strengths, first * step, 1.0
+    while True:
+        selection = Selection(shrink * means, leading * threshold, False)
+        if selection.size(_PILOT_MATRICES) <= _PILOT_MATRICES:
+            return selection.build(), threshold / step if shrink == 1 else threshold
+        if threshold < 1e-3:
+            threshold *= step
+        else:
+            shrink *= 0.8
+
+
+def _grown(
+    old: Basis, weights: Array, variables: memory.Memory, cut: float, counted: int, limit: int
+) -> tuple[Basis | None, bool]:
+    """Grow `old` well past the size last `counted`: two like levels could agree by chance."""
+    for lowered in cut / 5.0 ** np.arange(6):
+        basis, whole = grow(old, weights, 4 * variables.strengths, lowered, limit, False, _OPTIMISM)
+        if basis is None or len(basis) > 1.4 * counted:
+            break
+    return basis, whole

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chainkit.engines.hierarchy.underdamped import leaks
 from chainkit.numerics.basis import LEVELS
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
@@ -44,33 +45,6 @@ def ladders(
                     columns[n], values[n], n = upper[link], down[k, mode[link]] * root[link], n + 1
             bounds[i * terms + k + 2] = n
     return bounds, columns[:n], values[:n]
-
-
-@kernel
-def leaks(starts: Array, lower: Array, code: Array, drift: Array) -> Array:
-    """Return the rate at which the drift would carry each state to states outside the basis.
-
-    An underdamped mode turns two variables into each other. Where the basis cuts that rotation,
-    the truncated equations grow without bound unless the edge absorbs what arrives. The rate is
-    the second-order one, and no more than the coupling itself.
-    """
-    size, rank = len(starts) - 1, len(drift)
-    held, present, rates = np.zeros(rank), np.zeros((size, rank), np.bool_), np.zeros(size)
-    for link in range(len(lower)):
-        present[lower[link], code[link] // LEVELS] = True
-    for i in range(size):
-        held[:], decay = 0.0, 0.0
-        for link in range(starts[i], starts[i + 1]):
-            m = code[link] // LEVELS
-            held[m] = code[link] % LEVELS
-            decay += abs(drift[m, m]) * held[m]
-        for link in range(starts[i], starts[i + 1]):
-            m = code[link] // LEVELS
-            for other in range(rank):
-                square = -drift[m, other] * drift[other, m] * held[m] * (held[other] + 1)
-                if square > 0 and not present[lower[link], other]:
-                    rates[i] += square / (decay + abs(drift[other, other]) + np.sqrt(square))
-    return rates
 
 
 @kernel(fastmath=True)

@@ -5,18 +5,18 @@ from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from chainkit.engines.hierarchy import radiation
 from chainkit.engines.hierarchy.generator import Algebra, Generator, generator
+from chainkit.engines.hierarchy.underdamped import shared
 from chainkit.engines.result import History, Solution, users_basis
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
-from chainkit.numerics.basis import LEVELS, Basis
+from chainkit.numerics.basis import Basis
 from chainkit.numerics.march import leap, march_linear, march_panels
+from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
 
@@ -25,21 +25,23 @@ _MAX_STORED = 1.5e8  # Entries × nodes that the field keeps.
 
 
 class Level:
+    """The equations of `algebra` and `memory`, truncated to `basis`."""
+
     def __init__(self, problem: Problem, algebra: Algebra, memory: Memory, basis: Basis) -> None:
         self.problem, self.algebra, self.memory, self.basis = problem, algebra, memory, basis
         self.forward = generator(algebra, memory, basis)
         self.steady, self.size = algebra.factors.constant, len(basis) * algebra.width
-        self._watched = problem.duration * np.linspace(0, 1, 41) ** 2
+        # The weights are measured early and late, and within every feature of a switching.
+        spread = problem.duration * np.linspace(0, 1, 41) ** 2
+        self._watched = np.union1d(spread, Panels(problem.edges, 3).nodes)
         self.start = np.zeros(self.size)
         self.start[: algebra.width] = algebra.compress(algebra.start, 0)
 
     @cached_property
     def _slopes(self) -> float:
         """How many slopes an evolution takes, from the equations' fastest rate."""
-        values, vector = (
-            self.forward.maps(self.problem.duration / 2),
-            np.cos(np.arange(self.size) ** 2),
-        )
+        values = self.forward.maps(self.problem.duration / 2)
+        vector = np.cos(np.arange(self.size) ** 2)
         for _ in range(6):
             vector = self.forward(values, vector / (np.linalg.norm(vector) or 1))
         rate = float(np.linalg.norm(vector))
@@ -50,9 +52,8 @@ class Level:
         """The seconds of one evolution by steps, and by squaring a dense matrix."""
         steps = self._slopes * ((6e-6 if self.steady else 4e-5) + 1e-9 * self.forward.work)
         squarings = 7 + math.log2(1 + 100 * self._slopes / self.size)
-        dense = (
-            5e-4 + squarings * self.size**2 * (self.size + len(self.problem.times) + 100) * 6e-11
-        )
+        rows = self.size + len(self.problem.times) + 100
+        dense = 5e-4 + 6e-11 * squarings * rows * self.size**2
         return steps, dense if self.steady and self.size <= _MAX_DENSE else math.inf
 
     def seconds(self, outline: Outline | None = None) -> float:
@@ -81,10 +82,8 @@ class Level:
         watched = window.clock.nodes if window else self._watched
         nodes, keep = np.union1d(problem.times, watched), bool(window and self.steady)
         lowest, peaks = np.empty((len(nodes), width)), np.zeros(self.size)
-        path, kept = (
-            np.empty((len(watched) * keep, self.size)),
-            np.searchsorted(watched, nodes, "right"),
-        )
+        path = np.empty((len(watched) * keep, self.size))
+        kept = np.searchsorted(watched, nodes, "right")  # A clock has each panel's edge twice.
         passes = 1 if self.steady or not window else len(radiation.batches(window, self.size))
         label = f"Hierarchy engine, {len(self.basis):,} matrices"
         with progress(label, len(nodes) + bool(window) * passes * len(watched)) as tick:
@@ -111,9 +110,8 @@ class Level:
             f"hierarchy engine, {len(self.memory)} memory variables, {len(self.basis):,} matrices"
         )
         state = users_basis(problem, algebra.unpack(lowest[np.searchsorted(nodes, problem.times)]))
-        return Solution(method, state, window.frame if window else None, history), self._weights(
-            peaks
-        )
+        solution = Solution(method, state, window.frame if window else None, history)
+        return solution, self._weights(peaks)
 
     def _weights(self, peaks: Array) -> Array:
         """Return how much each matrix matters: its size, times how strongly it acts back.
@@ -122,7 +120,7 @@ class Level:
         """
         sizes = np.linalg.norm(peaks.clip(max=1e10).reshape(len(self.basis), -1), axis=1)
         if sizes[1:].max() < 1.2 or not self.steady:
-            return self._around(sizes**2)
+            return shared(sizes**2, self.basis, self.memory.drift)
         start, effects = np.zeros(self.size), np.zeros(self.size)
         start[: self.algebra.width] = np.cos(1 + 2.3 * np.arange(self.algebra.width))
         for flat in self._path(self._backward, start / np.linalg.norm(start), self._watched, 1e-7):
@@ -130,29 +128,7 @@ class Level:
             if not effects.max() < 1e10:
                 break
         effects = np.linalg.norm(effects.clip(max=1e10).reshape(len(sizes), -1), axis=1)
-        return self._around(sizes * np.minimum(sizes, effects))
-
-    def _around(self, weights: Array) -> Array:
-        """Give one weight to the matrices that an underdamped mode turns into each other."""
-        drift, basis = self.memory.drift, self.basis
-        turns = np.sqrt((-drift * drift.T).clip(0))
-        own, partner = np.arange(len(drift)), turns.argmax(axis=1)
-        damping = np.abs(np.diag(drift))
-        paired = (partner[partner] == own) & (
-            turns[own, partner] > 2 * (damping + damping[partner])
-        )
-        if not paired.any():
-            return weights
-        # Two matrices are joined through the one below them and the mode that they differ in.
-        modes = np.where(paired, np.minimum(own, partner), own)[basis.code // LEVELS]
-        hubs = np.unique(basis.lower * np.int64(len(own)) + modes, return_inverse=True)[1]
-        upper = np.repeat(np.arange(len(basis)), np.diff(basis.starts))
-        size = len(basis) + hubs.max() + 1
-        links = coo_array((np.ones(len(hubs)), (upper, len(basis) + hubs)), shape=(size, size))
-        groups = connected_components(links, directed=False)[1][: len(basis)]
-        largest = np.zeros(groups.max() + 1)
-        np.maximum.at(largest, groups, weights)
-        return largest[groups]
+        return shared(sizes * np.minimum(sizes, effects), self.basis, self.memory.drift)
 
     @cached_property
     def _backward(self) -> Generator:
@@ -185,8 +161,7 @@ class Level:
         rows = np.empty((len(delays), len(self.algebra.readers), self.size))
         for a, reader in enumerate(self.algebra.readers):
             start = np.pad(reader, (0, self.size - len(reader)))
-            for node, flat in enumerate(
-                self._path(self._backward, start, delays, accuracy, swapped=True)
-            ):
+            path = self._path(self._backward, start, delays, accuracy, swapped=True)
+            for node, flat in enumerate(path):
                 rows[node, a] = flat
         return rows

@@ -1,0 +1,60 @@
+"""Keeping a truncated hierarchy stable when the field has an underdamped mode.
+
+Such a mode turns two memory variables into each other. Where the basis cuts that rotation, the
+equations grow without bound. So the basis keeps whole rotations where it can, and elsewhere its
+edge absorbs what arrives.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from chainkit.numerics.basis import LEVELS, Basis
+from chainkit.support.arrays import Array
+from chainkit.support.compiled import kernel
+
+
+def shared(weights: Array, basis: Basis, drift: Array) -> Array:
+    """Give one weight to the matrices that an underdamped mode turns into each other."""
+    turns = np.sqrt((-drift * drift.T).clip(0))
+    own, partner = np.arange(len(drift)), turns.argmax(axis=1)
+    damping = np.abs(np.diag(drift))
+    quick = turns[own, partner] > 2 * (damping + damping[partner])
+    paired = quick & (partner[partner] == own)
+    if not paired.any():
+        return weights
+    # Two matrices are joined through the one below them and the mode that they differ in.
+    modes = np.where(paired, np.minimum(own, partner), own)[basis.code // LEVELS]
+    hubs = np.unique(basis.lower * np.int64(len(own)) + modes, return_inverse=True)[1]
+    upper = np.repeat(np.arange(len(basis)), np.diff(basis.starts))
+    size = len(basis) + hubs.max() + 1
+    links = coo_array((np.ones(len(hubs)), (upper, len(basis) + hubs)), shape=(size, size))
+    groups = connected_components(links, directed=False)[1][: len(basis)]
+    largest = np.zeros(groups.max() + 1)
+    np.maximum.at(largest, groups, weights)
+    return largest[groups]
+
+
+@kernel
+def leaks(starts: Array, lower: Array, code: Array, drift: Array) -> Array:
+    """Return the rate at which the drift would carry each state to states outside the basis.
+
+    It is the second-order rate, and no more than the coupling itself.
+    """
+    size, rank = len(starts) - 1, len(drift)
+    held, present, rates = np.zeros(rank), np.zeros((size, rank), np.bool_), np.zeros(size)
+    for link in range(len(lower)):
+        present[lower[link], code[link] // LEVELS] = True
+    for i in range(size):
+        held[:], decay = 0.0, 0.0
+        for link in range(starts[i], starts[i + 1]):
+            m = code[link] // LEVELS
+            held[m] = code[link] % LEVELS
+            decay += abs(drift[m, m]) * held[m]
+        for link in range(starts[i], starts[i + 1]):
+            m = code[link] // LEVELS
+            for other in range(rank):
+                square = -drift[m, other] * drift[other, m] * held[m] * (held[other] + 1)
+                if square > 0 and not present[lower[link], other]:
+                    rates[i] += square / (decay + abs(drift[other, other]) + np.sqrt(square))
+    return rates
