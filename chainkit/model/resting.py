@@ -96,7 +96,7 @@ class Resting(TwoPoint):
         elif field.dimensions == 1 and self.amplitude.any():
             scales.append(1e-5 / width)
         floor = log_size(np.array([1 / width]))[0] - depth
-        edges = graded_edges(log_size, 2 * min(scales), floor, ratio)
+        edges = graded_edges(log_size, 2 * min(scales), 1e7 / self.widths.min(), floor, ratio)
         return np.union1d(edges, np.clip(field.kinks, edges[0], edges[-1]))
 
     def band(self, precision: float) -> tuple[float, float] | None:

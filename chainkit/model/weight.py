@@ -134,10 +134,13 @@ def check_nodes(count: float) -> None:
 
 
 def graded_edges(
-    log_size: Callable[[Array], Array], first: float, floor: float, ratio: float
+    log_size: Callable[[Array], Array], first: float, last: float, floor: float, ratio: float
 ) -> Array:
-    """Return edges that grow from ±`first` by `ratio`, while `log_size` is above `floor`."""
-    scan = first * 1.05 ** np.arange(1300)
+    """Return edges that grow from ±`first` by `ratio` while `log_size` is above `floor`.
+
+    They stop at ±`last` at the latest.
+    """
+    scan = first * 1.05 ** np.arange(math.log(last / first, 1.05))
     sides = [np.zeros(1)]
     for sign in (1, -1):
         sizes = log_size(sign * np.append(first / 100, scan))

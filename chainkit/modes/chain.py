@@ -67,6 +67,14 @@ class Chain:
         at = space.profiles(self.filters(np.eye(len(self))))
         return next(at(checks.points("x", x), "right", np.zeros(1), False))[0]
 
+    def arrival(self, duration: float, amplitude: float) -> float | None:
+        """Return when a wave from the first site passes `amplitude` on the last, if in time."""
+        frequencies, vectors = self.normal_modes
+        times, felt = np.linspace(0, duration, 200), np.abs(vectors[0]) > 1e-8
+        at_end = np.exp(-1j * np.outer(times, frequencies[felt])) @ (vectors[0] * vectors[-1])[felt]
+        reached = times[np.abs(at_end) > amplitude]
+        return float(reached[0]) if len(reached) else None
+
     def filters(self, vectors: Array) -> Filters:
         """Return the modes that the columns of `vectors` make from the sites."""
 

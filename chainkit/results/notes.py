@@ -44,16 +44,12 @@ def _short_chain(problem: Problem) -> list[str]:
     if problem.modes is None or problem.systems[0].strength == 0:
         return []
     chain = chain_of(problem.setting, problem.modes)
-    frequencies, vectors = chain.normal_modes
     # Without a density, the echo matters only once it is back at the detector.
-    times = np.linspace(0, problem.duration / (1 if problem.setting.space else 2), 200)
-    felt = np.abs(vectors[0]) > 1e-8
-    at_end = np.exp(-1j * np.outer(times, frequencies[felt])) @ (vectors[0] * vectors[-1])[felt]
-    reached = times[np.abs(at_end) > _VISIBLE_ECHO]
-    if len(reached) == 0 or not problem.times.any() or chain.hoppings[-1] == 0:
+    arrival = chain.arrival(problem.duration / (1 if problem.setting.space else 2), _VISIBLE_ECHO)
+    if arrival is None or not problem.times.any() or chain.hoppings[-1] == 0:
         return []
     return [
-        f"From about t = {reached[0]:.2g} on, the chain of {problem.modes} modes is too short: "
+        f"From about t = {arrival:.2g} on, the chain of {problem.modes} modes is too short: "
         "radiation reaches its end and is reflected. More modes, or the untruncated field "
         "(modes=None), remove this error."
     ]

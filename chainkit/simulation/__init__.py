@@ -36,7 +36,9 @@ FAST_ENGINES: tuple[Engine, ...] = (
     HierarchyEngine(),
     FockEngine(),
 )
-_AT_ONCE = 0.2  # With radiation=None, a field that costs no more seconds is not left for later.
+# With radiation=None, a field that costs no more seconds is not left for later. On a truncated
+# chain the detectors alone save little, since they must keep the echo.
+_AT_ONCE, _AT_ONCE_ON_A_CHAIN = 0.25, 2.5
 
 
 class ToleranceWarning(UserWarning):
@@ -106,7 +108,8 @@ def simulate(
             result = _solve(problem, method, tolerance)
         elif radiation is None and problem.setting.space and _engines(problem, method):
             with suppress(OverBudget, TooLargeError):
-                result = _solve(problem, method, tolerance, _AT_ONCE)
+                budget = _AT_ONCE_ON_A_CHAIN if problem.modes else _AT_ONCE
+                result = _solve(problem, method, tolerance, budget)
         if result is None:
             solution, error = _solve(problem.asking(radiation=False), method, tolerance)
             result = replace(solution, frame=None, moments=None), error

@@ -61,6 +61,8 @@ def _spectra(problem: Problem, solution: Solution, times: Array) -> list[tuple[A
     weight, system = problem.setting.weight, problem.systems[0]
     if weight is None or weight.discrete or len(problem.systems) > 1:
         return []
+    if problem.oscillators and problem.setting.space:
+        return []  # Their only error is a missing mode, which the density shows sooner.
     omega, masses = weight.nodes
     # Frequencies spread as the photons of a sudden start are, and the detector's own line.
     order = np.argsort(np.abs(omega))

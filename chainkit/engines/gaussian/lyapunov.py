@@ -23,7 +23,7 @@ from chainkit.support.progress import progress
 def seconds(problem: Problem, memory: Memory) -> float:
     product = 1e-5 + 1e-10 * (2 * len(problem.systems) + 2 * len(memory)) ** 3
     if all(one.constant for one in problem.systems):
-        return 0.02 + 60 * product * min(len(problem.times), 1000)
+        return 0.002 + 60 * product * min(len(problem.times), 1000)
     rate = np.linalg.norm(memory.drift, 2) + max(one.gap for one in problem.systems)
     return 0.02 + 10 * rate * problem.duration * (6e-5 + product)
 

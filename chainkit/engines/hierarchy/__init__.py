@@ -18,6 +18,7 @@ from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
+from chainkit.modes.chain import chain_of
 from chainkit.modes.window import WindowMaker
 from chainkit.numerics.basis import Basis, Selection
 from chainkit.numerics.growth import PATIENCE, grow
@@ -39,11 +40,12 @@ class HierarchyEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        count, weight = len(problem.systems), problem.setting.weight
         # A hierarchy of undamped modes converges badly, while their Fock basis is small.
-        yield Cost(0.5 if weight and weight.discrete else 0.01 * count**2)
-        # The field is the more sensitive, and each of its levels costs more.
-        margin, step = (130, 8) if problem.radiation else (30, 15)
+        echoes = _echoes(problem)
+        yield Cost(2.0 if echoes else 0.01 * len(problem.systems) ** 2)
+        # The field is the more sensitive, also as its pulses fade, and each level costs more.
+        turns = max(max(one.pace for one in problem.systems) * problem.duration / 12, 1)
+        margin, step = (130 * turns, 8) if problem.radiation else (30, 15)
         first = float(np.clip(tolerance / margin, 1e-10, 1e-4))  # Higher thresholds are pilots.
         windows = WindowMaker(problem) if problem.radiation else None
         if windows:
@@ -77,7 +79,7 @@ class HierarchyEngine(CostedEngine):
             counts = whole and threshold < 2 * first
             seconds = level.seconds(windows.outline(4 * min(threshold, first)) if windows else None)
             # Weights above 1 show a truncation that is unstable, which takes many more levels.
-            doubt = (1 if weights.max() < 3 else 4) * (1 if whole else 2)
+            doubt = (1 if weights.max() < 3 else 4) * (1 if whole else 2) * (3 if echoes else 1)
             yield Cost(seconds * growth**ahead * doubt, seconds if counts else level.seconds())
 
             window = windows.window(4 * threshold) if windows and counts else None
@@ -87,6 +89,14 @@ class HierarchyEngine(CostedEngine):
                 yield replace(solution, neglected=50 * threshold + maker.neglected)
             held = 0 if whole or threshold > 20 * first else (held + 1) % PATIENCE
             threshold /= 1 if held else step
+
+
+def _echoes(problem: Problem) -> bool:
+    if problem.modes:
+        return (
+            chain_of(problem.setting, problem.modes).arrival(problem.duration / 2, 0.03) is not None
+        )
+    return bool(problem.setting.weight and problem.setting.weight.discrete)
 
 
 def _field_cost(windows: WindowMaker, precision: float) -> Cost:

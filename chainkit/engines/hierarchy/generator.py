@@ -170,7 +170,7 @@ def generator(
     down, up = np.zeros((2, 2 * count, len(memory)))
     down[::2], up[::2], up[1::2] = memory.readout, memory.noise.T, memory.response.T
     sides = (memory.drift.T.copy(), up, down) if transposed else (memory.drift.copy(), down, up)
-    ladders = kernels.ladders(basis.starts, basis.lower, basis.code, *sides)
+    ladders = kernels.ladders(basis, *sides)
     work = len(ladders[1]) * algebra.width + len(basis) * (len(term) + 30 * count)
     entries = bounds.astype(np.uint32), row.astype(np.uint32), column.astype(np.uint32)
     return Generator(

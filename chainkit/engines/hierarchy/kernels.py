@@ -3,28 +3,41 @@
 import numpy as np
 
 from chainkit.engines.hierarchy.underdamped import leaks
-from chainkit.numerics.basis import LEVELS
+from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
 
-@kernel
-def ladders(
-    starts: Array, lower: Array, code: Array, drift: Array, down: Array, up: Array
-) -> tuple[Array, Array, Array]:
+def ladders(basis: Basis, drift: Array, down: Array, up: Array) -> tuple[Array, Array, Array]:
     """Return u† drift u and each `down[k]` u + u† `up[k]`, as interleaved sparse rows."""
-    rates = leaks(starts, lower, code, drift)
-    size, terms = len(starts) - 1, 1 + len(down)
-    mode, root = (code // LEVELS).astype(np.int64), np.sqrt((code % LEVELS).astype(np.float64))
+    size, starts, lower = len(basis), basis.starts, basis.lower
+    mode, held = np.divmod(basis.code, LEVELS)
+    upper = np.repeat(np.arange(size, dtype=np.uint32), np.diff(starts))
     # The links from above, grouped by the state that they lead down to.
-    above = np.argsort(lower, kind="mergesort")
-    first = np.searchsorted(lower[above], np.arange(size + 1))
-    upper = np.empty(len(lower), np.uint32)
-    for i in range(size):
-        upper[starts[i] : starts[i + 1]] = i
-    room = (np.diff(first) ** 2).sum() + size + 2 * len(down) * len(lower)
-    bounds = np.zeros(size * terms + 1, np.uint32)
-    columns, values, n = np.empty(room, np.uint32), np.empty(room), 0
+    above, counts = np.argsort(lower, kind="stable"), np.bincount(lower, minlength=size)
+    room = counts @ counts + size + 2 * len(down) * len(lower)
+    rows = (
+        np.zeros(size * (1 + len(down)) + 1, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room),
+    )
+    links = starts, lower, upper, mode, np.sqrt(held), above, np.append(0, np.cumsum(counts))
+    used = _fill(links, leaks(starts, lower, basis.code, drift), drift, down, up, rows)
+    return rows[0], rows[1][:used], rows[2][:used]
+
+
+@kernel
+def _fill(
+    links: tuple[Array, ...],
+    rates: Array,
+    drift: Array,
+    down: Array,
+    up: Array,
+    rows: tuple[Array, ...],
+) -> int:
+    starts, lower, upper, mode, root, above, first = links
+    bounds, columns, values = rows
+    size, terms, n = len(rates), 1 + len(down), 0
     for i in range(size):
         own = n
         columns[n], values[n], n = i, -rates[i], n + 1
@@ -44,7 +57,7 @@ def ladders(
                 if down[k, mode[link]]:
                     columns[n], values[n], n = upper[link], down[k, mode[link]] * root[link], n + 1
             bounds[i * terms + k + 2] = n
-    return bounds, columns[:n], values[:n]
+    return n
 
 
 @kernel(fastmath=True)
