@@ -62,7 +62,7 @@ def _integrals(problem: Problem, variables: memory.Memory, scales: Array, accura
     inputs = variables.noise + 1j * variables.response
 
     def equations(time: float) -> Array:
-        g = np.concatenate([one.coupling(np.array([time])) for one in problem.systems]) / scales
+        g = problem.couplings(time) / scales
         matrix = np.zeros((rank + 2 * count,) * 2, complex)
         matrix[count:-count, count:] = np.hstack([variables.drift, inputs * g])
         matrix[:count, count:] = g[:, None] * np.hstack([variables.readout, variables.instant * g])
@@ -74,7 +74,7 @@ def _integrals(problem: Problem, variables: memory.Memory, scales: Array, accura
     times, order = np.unique(problem.times, return_inverse=True)
     columns = [
         leap(equations(0.0), start, times)
-        if all(one.constant for one in problem.systems)
+        if problem.constant
         else np.array(list(march_panels(slope, start, problem.edges, times, accuracy)))
         for start in np.eye(rank + 2 * count, dtype=complex)[-count:]
     ]

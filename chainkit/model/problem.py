@@ -7,6 +7,8 @@ from dataclasses import field as attribute
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from chainkit.model import checks
 from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Detector
@@ -56,6 +58,15 @@ class Problem:
     @property
     def oscillators(self) -> bool:
         return not any(self.sizes)
+
+    @property
+    def constant(self) -> bool:
+        """Whether no detector is switched or driven."""
+        return all(one.constant for one in self.systems)
+
+    def couplings(self, time: float) -> Array:
+        """Return λχ of each detector at one time."""
+        return np.concatenate([one.coupling(np.array([time])) for one in self.systems])
 
     @cached_property
     def edges(self) -> Array:

@@ -26,7 +26,7 @@ def make_clock(problem: Problem, frequencies: Array, amplitudes: Array, precisio
     check_cycles(float(max(own @ lengths / edges[-1], np.ptp(frequencies[felt]))), edges[-1])
     reach = wave_reach(share[felt], precision, ORDER)
     pieces = lengths * ((np.abs(frequencies[felt]) + own[:, None]) / reach).max(axis=1)
-    if not all(one.constant for one in systems):
+    if not problem.constant:
         pieces += (1e-9 / precision) ** (1 / ORDER)  # The user's functions take their own share.
     pieces = np.ceil(pieces)
     if pieces.sum() > _MAX_PANELS:

@@ -25,7 +25,7 @@ def critical_ratio(problem: Problem) -> float:
     # The thermal parts at ±ω cancel. Softening the pole keeps their rounding errors small.
     soft = 1e-10 * min(one.gap for one in problem.systems)
     pull = np.tensordot(omega / (omega**2 + soft**2), masses.real, 1)
-    times = np.linspace(0, problem.duration, 1 if all(s.constant for s in problem.systems) else 401)
+    times = np.linspace(0, problem.duration, 1 if problem.constant else 401)
     scales = np.column_stack([2 * one.coupling(times) / one.gap**0.5 for one in problem.systems])
     return float(np.linalg.eigvalsh(scales[:, :, None] * pull * scales[:, None]).max())
 

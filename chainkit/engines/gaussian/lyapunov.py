@@ -22,7 +22,7 @@ from chainkit.support.progress import progress
 
 def seconds(problem: Problem, memory: Memory) -> float:
     product = 1e-5 + 1e-10 * (2 * len(problem.systems) + 2 * len(memory)) ** 3
-    if all(one.constant for one in problem.systems):
+    if problem.constant:
         return 0.002 + 60 * product * min(len(problem.times), 1000)
     rate = np.linalg.norm(memory.drift, 2) + max(one.gap for one in problem.systems)
     return 0.02 + 10 * rate * problem.duration * (6e-5 + product)
@@ -38,11 +38,7 @@ def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> S
 
     def equation(time: float) -> tuple[Array, Array]:
         """Return B and Q. With X = √2 q, the force on p is −√2 λχ Φ."""
-        g = (
-            np.sqrt(2)
-            * np.concatenate([one.coupling(np.array([time])) for one in systems])
-            / scales
-        )
+        g = np.sqrt(2) * problem.couplings(time) / scales
         drift, source = free.copy(), np.zeros((size, size))
         drift[p, q] -= 2 * np.outer(g, g) * memory.instant.imag
         drift[p, response] = drift[p, noise] = -g[:, None] * memory.readout
@@ -59,7 +55,7 @@ def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> S
     start = np.zeros((size, size))
     start[:own, :own] = np.diag(np.repeat([one.quanta for one in systems], 2) + 0.5)
     times, order = np.unique(problem.times, return_inverse=True)
-    if all(one.constant for one in systems):
+    if problem.constant:
         path = _leap(*equation(0.0), start, times)
     else:
         path = march_panels(slope, start.ravel(), problem.edges, times, accuracy)

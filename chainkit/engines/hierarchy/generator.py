@@ -52,7 +52,7 @@ class Algebra:
 
     def __init__(self, problem: Problem, scales: Array) -> None:
         systems, sizes = problem.systems, problem.sizes
-        steady = all(one.constant for one in systems)
+        steady = problem.constant
         panels = Panels(problem.edges, 1 if steady else 24)
         self.operators = [embedded(one.operator, n, sizes) for n, one in enumerate(systems)]
         self.commutators = [both_sides(-1j * x) for x in self.operators]
