@@ -1,7 +1,6 @@
 """Calling a user's function of numbers, whether it takes arrays or only scalars."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +14,7 @@ def sample(name: str, function: Callable[..., Any], *points: Array, kind: type =
 
     The values are real and as precise as the points, unless `kind` is complex.
     """
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
+    with np.errstate(all="ignore"):  # Unlike a filter of warnings, this holds for one thread only.
         values = _at_once(function, points)
         if values is None:
             each = zip(*(own.astype(float).tolist() for own in points), strict=True)
