@@ -3,6 +3,7 @@
 import inspect
 import json
 import pkgutil
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,18 +11,25 @@ import papermill
 import pytest
 
 import chainkit as ck
+from chainkit.cli import main
 from chainkit.engines.result import Engine, History, Solution
 from chainkit.model.fields import Field
 from chainkit.model.smearings import Smearing
 from chainkit.modes.window import WindowMaker
 from tests.helpers import DATA, ROOT, density_error
 
-RELEASE = json.loads((DATA / "release-0a1c6bb.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in sorted(DATA.glob("release-*.json"))]
 
 
-@pytest.mark.parametrize("name", RELEASE["names"])
-def test_a_name_takes_its_released_arguments(name):
-    found, released = pkgutil.resolve_name(name), RELEASE["names"][name]
+def pinned(part):
+    """Return each pair of a name and its words that some release has under `part`."""
+    pairs = (pair for release in RELEASES for pair in release.get(part, {}).items())
+    return list(dict.fromkeys(pairs))
+
+
+@pytest.mark.parametrize(("name", "released"), pinned("names"))
+def test_a_name_takes_its_released_arguments(name, released):
+    found = pkgutil.resolve_name(name)
     assert found is not None
     if released is None:
         return
@@ -33,10 +41,36 @@ def test_a_name_takes_its_released_arguments(name):
     signature.bind(**{word.strip("*"): 0 for word in words if not word.endswith("=")})
 
 
-@pytest.mark.parametrize("name", RELEASE["notebooks"])
-def test_a_notebook_takes_its_released_parameters(name):
+@pytest.mark.parametrize(("name", "released"), pinned("notebooks"))
+def test_a_notebook_takes_its_released_parameters(name, released):
     found = papermill.inspect_notebook(ROOT / "notebooks" / name)
-    assert set(RELEASE["notebooks"][name].split()) <= found.keys()
+    assert set(released.split()) <= found.keys()
+
+
+@pytest.mark.parametrize(("name", "released"), pinned("commands"))
+def test_a_command_takes_its_released_options(name, released, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([name, "--help"])
+    assert set(released.split()) <= set(re.findall(r"[\w-]+", capsys.readouterr().out))
+
+
+def test_the_version_option(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"chainkit {ck.__version__}\n"
+
+
+def test_objects_have_their_released_attributes():
+    explorer = ck.explore(detector="oscillator", time=1)
+    found = {
+        "run": dir(explorer.run),
+        "chain": dir(ck.map_to_chain(ck.Vacuum(), 3)),
+        "explorer": dir(explorer),
+        "controls": explorer.controls,
+        "buttons": explorer.buttons,
+    }
+    for name, released in pinned("attributes"):
+        assert set(released.split()) <= set(found[name])
 
 
 def test_defaults_and_labels():
