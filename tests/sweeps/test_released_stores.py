@@ -1,5 +1,6 @@
-"""A store that release 0a1c6bb wrote resumes whole."""
+"""A store that a release wrote resumes whole."""
 
+import json
 import math
 import shutil
 import sys
@@ -10,7 +11,7 @@ import xarray as xr
 
 import chainkit as ck
 from tests.helpers import DATA
-from tests.sweeps import released
+from tests.sweeps import released, released_2
 
 SAME_PYTHON = sys.version_info[:2] == (3, 11)
 # Another Python has other bytecode, which earns a warning and more recomputed points.
@@ -48,3 +49,16 @@ def test_a_released_store_is_completed(threads, tmp_path):
     resumed = ck.sweep(function, grid, executor=threads, store=store)
     assert set(contents(store)) == names
     np.testing.assert_allclose(resumed, [function(field) for field in grid["field"]], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", released_2.SWEEPS)
+def test_a_store_of_format_2_resumes_with_every_digit(name, threads, tmp_path):
+    folder, (function, grid) = DATA / "sweeps-format-2", released_2.SWEEPS[name]
+    store = shutil.copytree(folder / name, tmp_path / name)
+    released_2.CALLS.clear()
+    resumed = ck.sweep(function, grid, executor=threads, store=store)
+    assert len(released_2.CALLS) <= (2 if SAME_PYTHON else 5)
+    assert contents(store) == contents(folder / name)
+    assert released_2.values(resumed) == json.loads((folder / "values.json").read_text())[name]
+    if name == "labelled":
+        xr.testing.assert_identical(resumed, ck.sweep(function, grid, executor=threads))
