@@ -1,5 +1,6 @@
 """Runs as netCDF files. `docs/files.md` describes the format."""
 
+import hashlib
 import json
 import os
 from collections.abc import Sequence
@@ -22,10 +23,13 @@ from chainkit.results import format_1
 from chainkit.results.outcome import Outcome
 from chainkit.support.arrays import Array
 from chainkit.support.files import as_path, replacing
+from chainkit.support.seals import is_sealed, seal
 from chainkit.version import __version__
 
 FORMAT = "chainkit run"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_FIRST_WITH_CHECKSUMS = 3
+_CHECKED_ATTRIBUTES = ("format_version", "parameters", "method", "tolerance", "error", "notes")
 _PARTS = "real_imaginary"
 _DIAGNOSTIC, _TABLE = "diagnostic_", "table_"
 
@@ -68,8 +72,19 @@ def write(
         data = xr.Dataset(
             {"occupation": occupation, **encoded, **diagnostics}, state.coords, attributes
         )
-        checksums = {name: {"fletcher32": True} for name in data.data_vars if data[name].ndim}
-        data.to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
+        data.assign_attrs(checksum=_checksum(data)).to_netcdf(scratch, engine="h5netcdf")
+        seal(scratch)
+
+
+def _checksum(data: xr.Dataset) -> str:
+    """Return a digest of the contents. Unlike the seal, it outlasts a copy by a netCDF tool."""
+    digest = hashlib.sha256(repr([str(data.attrs.get(n)) for n in _CHECKED_ATTRIBUTES]).encode())
+    for name in sorted(data.variables, key=str):
+        values = data.variables[name].values
+        digest.update(repr((name, values.shape)).encode())
+        numeric = values.dtype.kind in "biuf"
+        digest.update(values.astype("<f8").tobytes() if numeric else repr(values.tolist()).encode())
+    return digest.hexdigest()
 
 
 def _encoded(dims: str, values: Any) -> tuple[list[str], Array]:
@@ -129,12 +144,16 @@ def _moment_variables(moments: History | Snapshots | None) -> Variables:
 
 def read(path: str | os.PathLike[str]) -> Outcome:
     file = as_path("path", path)
-    data = _open(file)
+    data, sealed = _open(file)
     if data.attrs.get("format") != FORMAT:
         raise ValueError(f"path {file} is a netCDF file, but not a chainkit run.")
     try:
         version = int(data.attrs["format_version"])
         if version <= FORMAT_VERSION:
+            # Either sign of a checksum calls for the check, in case the other is what was damaged.
+            promised = version >= _FIRST_WITH_CHECKSUMS or "checksum" in data.attrs
+            if promised and not sealed and data.attrs.get("checksum") != _checksum(data):
+                raise ValueError("it was damaged or edited, and does not match its checksum")
             return _rebuilt(data, version)
     except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"path {file} is incomplete or cannot be rebuilt: {error}.") from error
@@ -144,20 +163,23 @@ def read(path: str | os.PathLike[str]) -> Outcome:
     )
 
 
-def _open(file: Path) -> xr.Dataset:
+def _open(file: Path) -> tuple[xr.Dataset, bool]:
+    """Return the file's contents, and whether a seal vouches for them."""
     if not file.is_file():
         raise FileNotFoundError(f"path {file} is not a file.")
     with file.open("rb") as stream:
         if stream.read(8) != b"\x89HDF\r\n\x1a\n":
             raise ValueError(
-                f"path {file} is empty or not a chainkit run, which is a netCDF-4 file."
+                f"path {file} is empty, damaged or not a chainkit run, which is a netCDF-4 file."
             )
     try:
-        return xr.load_dataset(file, engine="h5netcdf", phony_dims="sort", decode_times=False)
-    except (OSError, RuntimeError, LookupError, ValueError) as error:
+        sealed = is_sealed(file)
+        data = xr.load_dataset(file, engine="h5netcdf", phony_dims="sort", decode_times=False)
+    except Exception as error:  # Damage to a file without a seal can surface as any exception.
         raise ValueError(
             f"path {file} is truncated or damaged ({error}). Copy or save it again."
         ) from error
+    return data, sealed
 
 
 def _rebuilt(data: xr.Dataset, version: int) -> Outcome:

@@ -12,6 +12,7 @@ import xarray as xr
 
 import chainkit as ck
 from tests.helpers import DATA
+from tests.support.damage import flips
 
 RUNS = {
     "chain": lambda: ck.simulate(ck.TwoLevel(initial=1), ck.Unruh(0.4), [2, 0, 1, 2], modes=30),
@@ -86,7 +87,7 @@ def test_a_loaded_run_gives_every_observable(name, tmp_path):
         assert (loaded.detectors, loaded.field) == (run.detectors, run.field)
     plain = xr.load_dataset(path)
     np.testing.assert_array_equal(plain.occupation, run.occupation)
-    assert (plain.format_version, plain.chainkit_version) == (2, ck.__version__)
+    assert (plain.format_version, plain.chainkit_version) == (3, ck.__version__)
 
 
 @pytest.mark.parametrize("name", ["chain", "continuum", "tebd"])
@@ -135,7 +136,7 @@ def edit(change):
 
 def flip_a_byte(path):
     with h5py.File(path) as file:
-        offset = file["source"].id.get_chunk_info(0).byte_offset + 100
+        offset = file["source"].id.get_offset() + 100
     data = bytearray(path.read_bytes())
     data[offset] ^= 0xFF
     path.write_bytes(data)
@@ -152,7 +153,7 @@ def flip_a_byte(path):
             lambda path: xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf"),
             "not a chainkit run",
         ),
-        (edit(lambda file: file.attrs.modify("format_version", 3)), "newer format.*Upgrade"),
+        (edit(lambda file: file.attrs.modify("format_version", 4)), "newer format.*Upgrade"),
         (edit(lambda file: file.pop("chain_hoppings")), "incomplete"),
     ],
 )
@@ -162,6 +163,70 @@ def test_bad_files_get_a_clear_error(damage, message, tmp_path):
     damage(path)
     with pytest.raises(ValueError, match=message):
         ck.load(path)
+
+
+def test_every_flipped_bit_gives_an_error_or_the_same_run(tmp_path):
+    run, path = RUNS["chain"](), tmp_path / "run.nc"
+    run.notes.append("My own remark: λ = 2.")
+    run.save(path)
+    whole = path.read_bytes()
+    assert ck.load(path).notes == run.notes
+    loaded = 0
+    for place, flipped in flips(whole, 300):
+        path.write_bytes(flipped)
+        try:
+            again = ck.load(path)
+        except ValueError as error:
+            assert "damaged" in str(error), place
+            continue
+        loaded += 1
+        xr.testing.assert_identical(again.energy, run.energy)
+    assert loaded <= 2  # Only where the seal's own name was hit.
+
+
+def reword(file):
+    file.attrs["parameters"] = file.attrs["parameters"].replace("0.4", "0.5")
+
+
+CHANGES = {
+    "time": lambda file: file["time"].write_direct(np.array([2.0, 0, 1.5, 2])),
+    "scalar": lambda file: file["epoch"].write_direct(np.array(0.125)),
+    "error": lambda file: file.attrs.modify("error", 1e-12),
+    "notes": lambda file: file.attrs.modify("notes", "[]"),
+    "parameters": reword,
+}
+DISGUISES = {
+    "none": lambda file: None,
+    "old version": lambda file: file.attrs.modify("format_version", 2),
+    "no checksum": lambda file: file.attrs.pop("checksum"),
+}
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "run.nc"
+    RUNS["chain"]().save(path)
+    return path
+
+
+@pytest.mark.parametrize("disguise", DISGUISES)
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_shows_without_the_seal(change, disguise, saved, tmp_path):
+    path = tmp_path / "run.nc"
+    path.write_bytes(saved.read_bytes()[:-1])
+    edit(CHANGES[change])(path)
+    edit(DISGUISES[disguise])(path)
+    with pytest.raises(ValueError, match="does not match its checksum"):
+        ck.load(path)
+
+
+def test_other_tools_may_annotate_and_compress_a_file(saved, tmp_path):
+    annotated, packed = tmp_path / "annotated.nc", tmp_path / "packed.nc"
+    annotated.write_bytes(saved.read_bytes())
+    edit(lambda file: file.attrs.create("figure", 3))(annotated)
+    xr.load_dataset(saved).to_netcdf(packed, engine="h5netcdf", encoding={"basis": {"zlib": True}})
+    for path in (annotated, packed):
+        xr.testing.assert_identical(ck.load(path).energy, ck.load(saved).energy)
 
 
 @pytest.mark.parametrize(
