@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from chainkit.support.files import replacing
+from chainkit.support.seals import is_sealed, seal
 from chainkit.sweeps.points import Outcome
 
 
@@ -28,20 +29,23 @@ def write(path: Path, point: str, outcome: Outcome) -> None:
         "origin": outcome.origin,
     }
     data = data.copy()
-    data.attrs = {"point": point, "about": json.dumps(_encode(about))}
+    data.attrs = {"point": point, "about": json.dumps(_encode(about)), "sealed": 1}
     for variable in data.variables.values():
         variable.attrs = {}
     with replacing(path) as scratch:
         data.rename({name: alias for alias, name in odd.items()}).to_netcdf(
             scratch, engine="h5netcdf"
         )
+        seal(scratch)
 
 
-def read(path: Path) -> Outcome | None:
-    """Return the stored outcome, or None if it is absent or unreadable and must be redone."""
+def read(path: Path, point: str) -> Outcome | None:
+    """Return the stored outcome, or None if it is absent, damaged or another point's."""
     try:
+        sealed = is_sealed(path)
         data = xr.load_dataset(path, engine="h5netcdf").drop_encoding()
-        del data.attrs["point"]
+        if data.attrs.pop("point") != point or ("sealed" in data.attrs and not sealed):
+            return None
         if "missed_tolerances" in data.attrs:  # Format 1.
             return Outcome(data, misses=tuple(json.loads(data.attrs.pop("missed_tolerances"))))
         about = json.loads(data.attrs["about"], object_hook=_decode)
@@ -50,7 +54,7 @@ def read(path: Path) -> Outcome | None:
         for name, attributes in about["variables"].items():
             data.variables[name].attrs = attributes
         return Outcome(data, misses=about["misses"], origin=about["origin"])
-    except (OSError, ValueError, LookupError):
+    except Exception:  # Damage to a file without a seal can surface as any exception.
         return None
 
 

@@ -16,7 +16,8 @@ from chainkit.sweeps.identity import fingerprint, format_1_code
 from chainkit.sweeps.labels import digest, is_data, label_axis
 from chainkit.sweeps.points import Outcome
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_FIRST_WITH_CHECKSUMS = 3
 _MANIFEST = "sweep.json"
 
 
@@ -54,6 +55,7 @@ class Store:
         folder.mkdir(parents=True, exist_ok=True)
         if any(not path.name.startswith((".", "point-")) for path in folder.iterdir()):
             raise ValueError(f"store {folder} holds other files; give a new or empty folder.")
+        self._record["checksum"] = _checksum(self._record)
         with replacing(self._manifest) as scratch:
             scratch.write_text(json.dumps(self._record, indent=1), encoding="utf-8")
 
@@ -61,9 +63,16 @@ class Store:
         try:
             theirs = json.loads(self._manifest.read_text(encoding="utf-8-sig"))
             newer = theirs["format_version"] > FORMAT_VERSION
+            # Either sign of a checksum calls for the check, in case the other is what was damaged.
+            promised = theirs["format_version"] >= _FIRST_WITH_CHECKSUMS or "checksum" in theirs
+            if promised and not newer and theirs.get("checksum") != _checksum(theirs):
+                raise ValueError
             changed = [] if newer else self._compare(theirs, function, axes)
         except (ValueError, LookupError, TypeError, AttributeError):
-            raise ValueError(f"store {self.folder} has a damaged or foreign {_MANIFEST}.") from None
+            raise ValueError(
+                f"store {self.folder} has a damaged or foreign {_MANIFEST}. Give a new folder or, "
+                "if the points there are this sweep's, delete that file to reuse them."
+            ) from None
         if newer:
             raise ValueError(f"store {self.folder} has a newer format. Upgrade chainkit.")
         if changed:
@@ -111,7 +120,7 @@ class Store:
         return changed
 
     def get(self, n: int) -> Outcome | None:
-        return point_files.read(self._path(n))
+        return point_files.read(self._path(n), self._label(n))
 
     def put(self, n: int, outcome: Outcome) -> None:
         labels = {name: self._labels[name][position] for name, position in self.places[n]}
@@ -127,3 +136,7 @@ class Store:
 
     def _path(self, n: int) -> Path:
         return self.folder / f"point-{digest(self._label(n))}.nc"
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    return digest(json.dumps(record | {"checksum": None}, sort_keys=True))

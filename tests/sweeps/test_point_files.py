@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 import chainkit as ck
+from chainkit.sweeps.store import Store
+from tests.support.damage import flips
 
 ATTRIBUTES = {
     "modes": None,
@@ -59,3 +61,46 @@ def test_a_damaged_point_is_redone(threads, tmp_path):
     for path in tmp_path.glob("point-*"):
         path.write_bytes(path.read_bytes()[:300])
     assert ck.sweep(lambda a: a, {"a": [1, 2, 3]}, executor=threads, store=tmp_path).sum() == 6
+
+
+def half(a):
+    return a / 2
+
+
+GRID = {"a": [2, 4, 6, 8]}
+
+
+def test_every_flipped_bit_drops_its_point(threads, tmp_path):
+    ck.sweep(half, {"a": [1]}, executor=threads, store=tmp_path)
+    store, (path,) = Store(tmp_path, half, {"a": [1]}), tmp_path.glob("point-*")
+    assert store.get(0) is not None
+    for place, flipped in flips(path.read_bytes(), 300):
+        path.write_bytes(flipped)
+        assert store.get(0) is None, place
+
+
+@pytest.mark.parametrize("damage", ["value", "value and seal", "another point"])
+def test_a_wrong_point_is_redone_and_replaced(damage, threads, tmp_path):
+    ck.sweep(half, GRID, executor=threads, store=tmp_path)
+    files = {xr.load_dataset(path).single_result.item(): path for path in tmp_path.glob("point-*")}
+    whole = files[2].read_bytes()
+    changed = whole.replace(np.float64(2).tobytes(), np.float64(2.5).tobytes())
+    assert changed != whole
+    wrong = {
+        "value": changed,
+        "value and seal": changed[:-1],
+        "another point": files[3].read_bytes(),
+    }
+    files[2].write_bytes(wrong[damage])
+    assert ck.sweep(half, GRID, executor=threads, store=tmp_path).values.tolist() == [1, 2, 3, 4]
+    assert xr.load_dataset(files[2]).single_result == 2
+
+
+def test_every_flipped_bit_of_the_manifest_is_refused(threads, tmp_path):
+    ck.sweep(half, GRID, executor=threads, store=tmp_path)
+    manifest = tmp_path / "sweep.json"
+    whole = manifest.read_bytes()
+    for _, flipped in flips(whole, 500):
+        manifest.write_bytes(flipped)
+        with pytest.raises(ValueError, match=r"damaged.*delete|newer format"):
+            Store(tmp_path, half, GRID)

@@ -1,9 +1,9 @@
 """A store resumes if its points still hold, and is refused if they do not."""
 
-import json
 import sys
 import warnings
 from importlib import import_module
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -150,10 +150,11 @@ def test_a_small_result_that_an_upgrade_doubles_gets_a_warning(sweep, upgrade):
         sweep(cell.format(2e-6))
 
 
-def test_other_code_under_another_python_is_a_doubt(sweep, tmp_path):
-    first = sweep("f = lambda a: a + a")
-    manifest = tmp_path / "store" / "sweep.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"python": "cpython-39"}))
+def test_other_code_under_another_python_is_a_doubt(sweep, monkeypatch):
+    with monkeypatch.context() as patch:
+        older = SimpleNamespace(implementation=SimpleNamespace(cache_tag="cpython-39"))
+        patch.setattr("chainkit.sweeps.store.sys", older)
+        first = sweep("f = lambda a: a + a")
     with pytest.warns(ck.SweepWarning, match="version of Python"):
         xr.testing.assert_identical(sweep("f = lambda a: 2 * a"), first)
     with pytest.raises(ValueError, match="comes out differently"):
