@@ -14,11 +14,13 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
+    ast.MatMult: operator.mul,  # `number` writes @ for the multiplication that 2π implies.
     ast.Div: operator.truediv,
     ast.Pow: math.pow,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_LONGEST = 200  # Characters in a number. Longer text could nest past the limit of recursion.
 _UNTRUNCATED = {"inf", "+inf", ".inf", "infinity", "∞", "none", "null", "~", "untruncated"}
 _DETECTORS = {
     "twolevel": "two-level",
@@ -38,6 +40,10 @@ _FLAGS = {
     "off": False,
     "0": False,
 }
+
+
+class AmbiguousNumberError(ValueError):
+    """The text is arithmetic that people read in two ways."""
 
 
 def clean(**values: Any) -> dict[str, Any]:
@@ -74,14 +80,26 @@ def number(name: str, value: Any) -> float:
             f"or a list. {name} takes one number, written with a decimal point, such as 0.4."
         )
     text = re.sub(r"\b(np|numpy|math)\.", "", text).replace("π", "pi").replace("^", "**")
-    text = re.sub(r"(?<=[\d)])\s*pi", "*pi", text)
+    text = re.sub(r"(?<=[\d)]) ?pi", "@pi", " ".join(text.split()))
     text = re.sub(r"(?<![\w.])0+(?=\d)", "", text)
     try:
-        result = _evaluate(ast.parse(text[:200] if len(text) <= 200 else "", mode="eval").body)
+        tree = ast.parse("" if len(text) > _LONGEST or "@" in _text(value) else text, mode="eval")
+        result = _evaluate(tree.body)
     except (SyntaxError, ValueError, KeyError, ArithmeticError):
         raise ValueError(
             f"{name}={value!r} is not a finite number. Write it like 2, 0.4, 1e-3 or 2*pi/5."
         ) from None
+    for node in ast.walk(tree):
+        # Python ends a quotient or a power before an implied π, and many readers after it.
+        if (
+            isinstance(node, ast.BinOp)
+            and isinstance(node.op, ast.Div | ast.Pow)
+            and text[node.end_col_offset :].startswith("@")
+        ):
+            raise AmbiguousNumberError(
+                f"{name}={value} is ambiguous: π may or may not be part of the denominator or "
+                "exponent. Use brackets, as in 1/(2*pi) or (1/2)*pi."
+            )
     return checks.real(name, result)
 
 

@@ -130,9 +130,12 @@ def _guess(name: str, value: Any) -> Any:
         if text.startswith("[") and text.endswith("]") and text.count("[") == 1:
             return _guess(name, _items(text))
     if not re.search(r"\d-\d|/.*/", text):  # A date is not a sum.
-        with suppress(ValueError):
+        try:
             number = _number(name, text)
             return int(number) if re.fullmatch(r"[+-]?[0-9]+", text) else number
+        except ValueError as error:
+            if isinstance(error, parameters.AmbiguousNumberError):
+                raise
     return value
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from chainkit.cli import headless, main, notebooks
+from chainkit.cli import declared, headless, main, notebooks
 from chainkit.parameters import clean
 
 
@@ -15,6 +15,8 @@ from chainkit.parameters import clean
         ("coupling", ["1e-3", "1E−3", ".001", "10^-3", "1e-03"], 1e-3),
         ("gap", ["2*pi/5", "2π/5", "2 * np.pi / 5", "2PI/5"], 2 * math.pi / 5),
         ("times", ["1,4,7", "1, 4, 7", "[1,4,7]", "(1, 4, 7)", "1;4;7", ["1", 4, 7.0]], [1, 4, 7]),
+        ("gap", ["1/(2π)", "1/(2 pi)", "1/2/pi", "(2pi)^-1", "2π/(2π)^2"], 1 / (2 * math.pi)),
+        ("gap", ["(1/2)π", "1/2*pi", "0.5pi", "(2^-1) pi", "5e-1π", "1/4*2π"], math.pi / 2),
         ("times", [7, "7", "(3+4)"], [7]),
         ("modes", [None, math.inf, "inf", "None", "NONE", ".inf", "null", "∞"], None),
         ("modes", [250, 250.0, "250.0", "2.5e2"], 250),
@@ -39,13 +41,27 @@ def test_forms_mean_the_same(name, forms, expected):
         ("detector", "atom", "two-level"),
         *(
             ("gap", text, "not a finite number")
-            for text in ["", "nan", "1/0", "9**9**9", "2²", "1 2", "exit(3)", "True"]
+            for text in ["", "nan", "1/0", "9**9**9", "2²", "1 2", "exit(3)", "True", "2@pi"]
         ),
+        *(
+            ("gap", text, "ambiguous.*brackets")
+            for text in [
+                *("1/2π", "1/2pi", "1 / 2 pi", "1/2np.pi", "1/(1+1)π", "-1/-2π", "3+1/2.5e0π"),
+                *("2^2pi", "2**2π", "10^-3π", "3*2^2π", "(1/2π)^2", "1/2π^2", "(1+\n1/2π)"),
+            ]
+        ),
+        ("times", "1, 1/2π", "ambiguous.*brackets"),
     ],
 )
 def test_bad_values_name_the_cause(name, value, cause):
     with pytest.raises(ValueError, match=f"{name}.*{cause}"):
         clean(**{name: value})
+
+
+@pytest.mark.parametrize("default", ["1.0", "None", "[1.0]"])
+def test_an_ambiguous_pi_is_refused_in_any_notebook(default):
+    with pytest.raises(ValueError, match="rate=1/2π is ambiguous"):
+        declared.readers(f"rate = {default}")["rate"]("rate", "1/2π")
 
 
 YAML = "# λ and Ω\ncoupling: 1e-3\ngap: 2*pi/5\nmodes: none\ntimes: [1, 4, 7]\n"
