@@ -6,7 +6,8 @@ from scipy.special import jv
 
 import chainkit as ck
 from chainkit.theory import perturbation
-from tests.helpers import KINDS, density_error, gauss
+from tests.helpers import KINDS, PAULI_X, density_error, gauss
+from tests.theory import wightman
 
 XI, TIMES = np.linspace(-6, 6, 25), [2, 5]
 
@@ -122,28 +123,86 @@ def test_a_users_function_can_hold_a_switching(kind):
     np.testing.assert_allclose(run.detector_state, plain.detector_state, atol=1e-4)
 
 
+SHAPE = ck.Gaussian(0.5)
+
+
+def on_an_orbit(p, q, gamma=0.75**-0.5):
+    """The point function of Circular(1, 0.5)."""
+    interval = (gamma * (p - q)) ** 2 - (2 * np.sin(gamma * (p - q) / 4)) ** 2
+    return -1 / (4 * np.pi**2 * interval)
+
+
+def before_a_mirror(t):
+    """W in Vacuum(mass=1, walls=[-1]), from the standing waves sin k(x + 1)."""
+    k, weights = gauss(0, 14, 14)
+    omega = np.hypot(k, 1)
+    waves = np.exp(-1j * np.outer(t, omega) - (SHAPE.width * k) ** 2 / 2) * np.sin(k)
+    return (waves * weights * omega / np.pi) @ waves.conj().T
+
+
+def noise(t, s):
+    return 0.1 * np.exp(-((t - s) ** 2) - 1j * (t - s))
+
+
+def on_paths(*paths):
+    return lambda t: [[wightman.between(a, b, t, SHAPE.width) for b in paths] for a in paths]
+
+
 @pytest.mark.parametrize(
-    ("count", "field"),
+    ("field", "correlations"),
     [
-        (1, ck.Worldline(np.tanh)),
-        (1, ck.Collapse(1, 1)),
-        (1, ck.Circular(1, 0.5)),
-        (1, ck.Correlation(lambda t, s: 0.1 * np.exp(-((t - s) ** 2) - 1j * (t - s)))),
-        (1, ck.Vacuum(mass=1, walls=[-1])),
-        (2, ck.Wedges(1, 1)),
+        (ck.Worldline(np.arcsinh), on_paths(wightman.ARCSINH)),
+        (ck.Collapse(1, 1), on_paths((lambda t: -np.log(1 + np.exp(1 - t)), lambda t: t))),
+        (ck.Circular(1, 0.5), lambda t: [[wightman.smeared(on_an_orbit, t, SHAPE.width)]]),
+        (ck.Correlation(noise), lambda t: [[noise(t[:, None], t)]]),
+        (ck.Vacuum(mass=1, walls=[-1]), lambda t: [[before_a_mirror(t)]]),
+        (ck.Wedges(1, 1), on_paths(wightman.hyperbola(1, 1), wightman.hyperbola(-1, 1))),
     ],
-    ids=lambda value: type(value).__name__,
+    ids=["Worldline", "Collapse", "Circular", "Correlation", "Vacuum", "Wedges"],
 )
-def test_perturbation_theory_is_off_by_the_fourth_power(count, field):
-    gaps = []
-    for coupling in (0.2, 0.1):
-        driven = ck.Emitter(
-            lambda t: [[0, t / 9], [t / 9, 1]], [[0, 1], [1, 1]], [0.6, 0.8], coupling
+def test_a_dyson_series_is_off_by_the_fourth_power(field, correlations):
+    t, x, start = np.linspace(0, 2, 401), np.array([[0, 1], [1, 1]]), np.array([0.6, 0.8])
+    w = np.array(correlations(t))
+
+    def drive(t):
+        return np.array([[0, t / 9], [t / 9, 1]])
+
+    if len(w) == 1:
+        free, change = wightman.dyson(drive, [x], start, w, t)
+    else:
+        one, gap = np.eye(2), np.diag([0, 1])
+        free, change = wightman.dyson(
+            lambda t: np.kron(drive(t), one) + np.kron(one, gap),
+            [np.kron(x, one), np.kron(one, PAULI_X)],
+            np.kron(start, [1, 0]),
+            w,
+            t,
         )
-        problem = [driven, ck.TwoLevel(1, coupling)][:count], field, 2
-        exact, weak = ck.simulate(*problem, tolerance=1e-6), perturbation.leading_order(*problem)
-        gaps.append(abs(exact.detector_state - weak.detector_state).max())
+    gaps = []
+    for coupling in (0.1, 0.05):
+        driven = ck.Emitter(drive, x, start, coupling, smearing=SHAPE)
+        problem = [driven, ck.TwoLevel(1, coupling, smearing=SHAPE)][: len(w)], field, 2
+        exact = ck.simulate(*problem, tolerance=1e-7, radiation=False).detector_state.values[0]
+        gaps.append(abs(exact - free - coupling**2 * change).max())
     assert gaps[0] / gaps[1] == pytest.approx(16, rel=0.05)
+    weak = perturbation.leading_order(*problem).detector_state.values[0]
+    assert abs(weak - free - coupling**2 * change).max() < 1e-4 * coupling**2 * abs(change).max()
+
+
+@pytest.mark.parametrize(("gravity", "age"), [(0.05, 20), (0.1, 20), (0.1, 0), (0.1, -1.5)])
+def test_a_quick_narrow_probe_reads_the_hawking_flux(gravity, age):
+    """The flux is −{U, τ}/24π, which tends to κ²/48π. `age` is κ(τ − time) during the probe.
+
+    In a short time T, the field Φ kicks p by √2 λΦT. So ⟨p²⟩ gains 2λ²T² times the excess of ⟨Φ²⟩,
+    and that is the flux, up to terms of order (κL)²/10.
+    """
+    probe = ck.Oscillator(1e-4, 1, smearing=SHAPE)
+    warm, cold = (
+        ck.simulate(probe, field, 1, tolerance=1e-8, radiation=False).detector_state.values[0, 1, 1]
+        for field in (ck.Collapse(gravity, 0.5 - age / gravity), ck.Vacuum())
+    )
+    flux = gravity**2 / (48 * np.pi) * (1 - 1 / (1 + np.exp(age)) ** 2)
+    assert (warm - cold) / 2 == pytest.approx(flux, rel=2e-3)
 
 
 def simulate(field, detector=ck.Oscillator(1, 0.3), **options):  # noqa: B008

@@ -12,6 +12,7 @@ import chainkit as ck
 from chainkit.model.systems import lowering
 from chainkit.theory import bounds, equilibrium, free, perturbation, rindler, truncation
 from tests.helpers import KINDS, REFERENCE, density_error, gauss
+from tests.theory import wightman
 
 X = np.linspace(-4, 9, 53)
 
@@ -171,13 +172,18 @@ def test_bogoliubov_coefficients_are_the_overlap_integrals(
 
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_a_boosted_resting_detector_differs_by_the_temperature_alone(side, a=0.1):
-    detector, x = ck.Oscillator(initial=1), np.linspace(4, 24, 60)
+    """The accelerated oscillator is solved in the Minkowski vacuum, with no Rindler modes."""
+    detector, x = ck.Oscillator(1, 0.8, 1, smearing=ck.Gaussian(1)), np.linspace(4, 24, 60)
+    path, right = wightman.hyperbola(a, 7), side == "right"
+    expected = wightman.oscillator_density(path, 1 - right, -x if right else x, 7, 1, 0.8, 1, 1)
     warm, cold = (
         ck.simulate(detector, field, 7) for field in (ck.Thermal(2 * np.pi / a), ck.Vacuum())
     )
     moving = ck.simulate(detector, ck.Unruh(a), 7).energy_density(x, side)
+    assert density_error(moving, expected) < 3e-5
+    assert density_error(rindler.boosted_density(warm, a, x, side), expected) < 3e-5
     assert density_error(rindler.boosted_density(warm, a, x, side), moving) < 1e-9
-    assert 1e-4 < density_error(rindler.boosted_density(cold, a, x, side), moving) < 0.02
+    assert 1e-4 < density_error(rindler.boosted_density(cold, a, x, side), expected) < 0.02
 
 
 @pytest.mark.parametrize(
