@@ -51,6 +51,7 @@ class Worldline(Environment):
             where = "at all times, since the detector's filter reaches past both ends of the run"
             return np.outer(finite("rapidity", self.rapidity, times, where), [-1, 1])
 
+        vars(log_speeds)["landmarks"] = getattr(self.rapidity, "landmarks", None)
         rest = Resting(Vacuum(dimensions=self.dimensions), ports, duration)
         return Moving(rest, log_speeds, saved, boosted=True)
 
@@ -74,6 +75,7 @@ class Collapse(Environment):
         def log_speeds(times: Array) -> Array:
             return np.outer(-np.logaddexp(0, self.surface_gravity * (times - self.time)), [1, 0])
 
+        vars(log_speeds)["landmarks"] = [self.time]
         return Moving(Resting(Vacuum(), ports, duration), log_speeds, saved, boosted=False)
 
 
