@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,8 +13,10 @@ import numpy as np
 import xarray as xr
 
 from chainkit.engines.result import History, Snapshots, Solution
-from chainkit.model.problem import Problem
+from chainkit.model.detectors import Detector
+from chainkit.model.problem import Problem, check_field, check_modes
 from chainkit.model.records import from_record, to_record
+from chainkit.model.two_point import Environment
 from chainkit.modes.chain import Chain
 from chainkit.modes.frames import Frame, Modes, SampledFrame
 from chainkit.modes.star import Star
@@ -30,6 +33,7 @@ FORMAT = "chainkit run"
 FORMAT_VERSION = 3
 _FIRST_WITH_CHECKSUMS = 3
 _CHECKED_ATTRIBUTES = ("format_version", "parameters", "method", "tolerance", "error", "notes")
+_PARAMETERS = ("detectors", "field", "modes")
 _PARTS = "real_imaginary"
 _DIAGNOSTIC, _TABLE = "diagnostic_", "table_"
 
@@ -44,9 +48,7 @@ def write(
     notes: Sequence[str],
 ) -> None:
     problem = outcome.problem
-    parameters = {
-        name: to_record(getattr(problem, name)) for name in ("detectors", "field", "modes")
-    }
+    parameters = {name: to_record(getattr(problem, name)) for name in _PARAMETERS}
     with replacing(as_path("path", path)) as scratch:
         solution = outcome.fullest()
         variables: Variables = {
@@ -155,8 +157,9 @@ def read(path: str | os.PathLike[str]) -> Outcome:
             if promised and not sealed and data.attrs.get("checksum") != _checksum(data):
                 raise ValueError("it was damaged or edited, and does not match its checksum")
             return _rebuilt(data, version)
-    except (LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"path {file} is incomplete or cannot be rebuilt: {error}.") from error
+    except Exception as error:  # A malformed record may reach any class, the user's too.
+        reason = str(error).rstrip(".")
+        raise ValueError(f"path {file} is incomplete or cannot be rebuilt: {reason}.") from error
     raise ValueError(
         f"path {file} has the newer format version {version}; this chainkit {__version__} reads "
         f"up to version {FORMAT_VERSION}. Upgrade chainkit."
@@ -189,17 +192,21 @@ def _rebuilt(data: xr.Dataset, version: int) -> Outcome:
         else v.values
         for name, v in data.variables.items()
     }
-    attributes, parameters = data.attrs, json.loads(data.attrs["parameters"])
+    attributes = data.attrs
+    detectors, field, modes = _parameters(json.loads(attributes["parameters"]))
     names = [
         n.removesuffix("_edges") for n in arrays if n.startswith(_TABLE) and n.endswith("_edges")
     ]
     problem = Problem(
-        from_record(parameters["detectors"]),
-        from_record(parameters["field"]),
+        detectors,
+        field,
         arrays["time"],
-        parameters["modes"],
+        modes,
         saved={name.removeprefix(_TABLE): _table(arrays, name) for name in names},
     )
+    size = 2 * len(detectors) if problem.oscillators else math.prod(problem.sizes)
+    if arrays["detector_state"].shape[1] != size:
+        raise ValueError("its detectors do not fit its detector_state")
     if version == 1:
         arrays = format_1.upgraded(problem, arrays, attributes)
     moments: History | Snapshots | None = None
@@ -221,6 +228,14 @@ def _rebuilt(data: xr.Dataset, version: int) -> Outcome:
     )
     tolerance, error = float(attributes["tolerance"]), float(attributes["error"])
     return Outcome(problem, solution, tolerance, error, energies=arrays["detector_energy"])
+
+
+def _parameters(records: dict[str, Any]) -> tuple[tuple[Detector, ...], Environment, int | None]:
+    detectors, field, modes = (from_record(records[name]) for name in _PARAMETERS)
+    if not isinstance(detectors, tuple) or not all(isinstance(one, Detector) for one in detectors):
+        raise TypeError(f"detectors must be a list of detectors, not {detectors!r}")
+    check_field(field)
+    return detectors, field, None if modes is None else check_modes(modes)
 
 
 def _panels(edges: Array, values: Array, closed: bool = False) -> Panels:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 
@@ -120,10 +121,40 @@ def test_a_run_can_be_pickled(name):
         xr.testing.assert_allclose(found, own)
 
 
-def test_an_unsaved_function_is_not_faked(tmp_path):
-    RUNS["own switching"]().save(tmp_path / "run.nc")
-    with pytest.raises(ValueError, match="does not hold the function"):
-        ck.simulate(ck.load(tmp_path / "run.nc").detectors, ck.Vacuum(), 1)
+@pytest.mark.parametrize("name", ["correlation", "bath-function", "worldline", "emitter", "mirror"])
+def test_an_unsaved_function_is_not_faked(name):
+    run = ck.load(DATA / "runs-format-2" / f"{name}.nc")
+    with pytest.raises(ValueError, match=r"does not hold the function .*; pass it in again"):
+        ck.simulate(run.detectors, run.field, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "record", "message"),
+    [
+        *(
+            ("field", record, "field must be a setting")
+            for record in ["Vacuum", 3, None, [], {"kind": "TwoLevel"}, {"kind": "infinity"}]
+        ),
+        ("field", {"beta": 1}, "names no kind"),
+        ("field", {"kind": "Thermal", "beta": "hot"}, "beta must be"),
+        ("field", {"kind": "Thermal"}, "missing.*beta"),
+        ("field", {"kind": "Aether"}, "uses the class Aether"),
+        *(
+            ("detectors", record, "detectors must be a list of detectors")
+            for record in ["TwoLevel", None, [1], {"kind": "TwoLevel"}, [{"kind": "Vacuum"}]]
+        ),
+        ("detectors", [], "do not fit"),
+        ("detectors", [{"kind": "Oscillator"}] * 2, "do not fit"),
+        ("modes", "many", "modes must be"),
+    ],
+)
+def test_a_malformed_record_is_named(name, record, message, tmp_path):
+    """In a file of format 2, no checksum stands in front of the records."""
+    path = shutil.copy(DATA / "runs-format-2" / "alone-lyapunov.nc", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["parameters"] = json.dumps(json.loads(file.attrs["parameters"]) | {name: record})
+    with pytest.raises(ValueError, match=f"cannot be rebuilt: .*{message}"):
+        ck.load(path)
 
 
 def edit(change):
