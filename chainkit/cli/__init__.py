@@ -1,6 +1,7 @@
 """The `chainkit` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,10 +11,12 @@ from chainkit.version import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = _parser()
-    options, extra = parser.parse_known_args(arguments)
-    if extra and (options.command != "lab" or not extra[0].startswith("-")):
-        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    if arguments is None and sys.path[0] == os.getcwd():
+        del sys.path[0]  # `python -m` put it there, and a voila.py in it is not the library.
+    words, extra = list(sys.argv[1:] if arguments is None else arguments), list[str]()
+    if words[:1] == ["lab"]:
+        words, extra = serving.split_lab_options(words)
+    options = _parser().parse_args(words)
     try:
         if options.command == "lab":
             return serving.lab(options.folder, extra)
@@ -43,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     lab = commands.add_parser(
         "lab",
         help="copy the notebooks to a folder and open them in JupyterLab",
-        epilog="Further options, such as --no-browser or --port=8899, go to JupyterLab.",
+        epilog="Further options, such as --no-browser or --port 8899, go to JupyterLab.",
     )
     lab.add_argument(
         "folder",

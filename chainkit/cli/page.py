@@ -3,6 +3,7 @@
 import html
 import re
 import webbrowser
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Thread
@@ -13,6 +14,10 @@ from voila.app import Voila
 from chainkit.cli.execution import kernel_config
 
 _LAB_ONLY = re.compile(r"^.*(Run All|\.ipynb\)).*$", re.MULTILINE)  # Lines of prose to leave out.
+# What the page saves belongs where the command was given, but nothing is imported from there.
+_PREAMBLE = """import os, sys
+sys.path = [entry for entry in sys.path if entry]
+os.chdir({!a})"""
 
 
 class Page(Voila):
@@ -35,9 +40,9 @@ def serve(notebook: Path, port: int, browser: bool) -> None:
     for cell in book.cells:
         if cell.cell_type == "markdown":
             cell.source = _LAB_ONLY.sub("", cell.source)
-    # What the page saves belongs where the command was given.
-    book.cells.insert(0, nbformat.v4.new_code_cell(f"import os\nos.chdir({str(Path.cwd())!a})"))
-    with TemporaryDirectory(prefix="chainkit-") as folder:
+    book.cells.insert(0, nbformat.v4.new_code_cell(_PREAMBLE.format(str(Path.cwd()))))
+    # Voilà takes settings, code and templates from its working folder, so it gets an empty one.
+    with TemporaryDirectory(prefix="chainkit-") as folder, chdir(folder):
         page = Path(folder, "chainkit.ipynb")
         nbformat.write(book, page)
         options = ["--Voila.ip=127.0.0.1", "--token", f"--port={port}", "--show_tracebacks=True"]

@@ -9,6 +9,27 @@ from pathlib import Path
 from chainkit.cli import notebooks
 
 
+def split_lab_options(words: list[str]) -> tuple[list[str], list[str]]:
+    """Return our own arguments, and JupyterLab's options with each value joined on by "=".
+
+    Only JupyterLab knows whether the word after an option is its value, or else our FOLDER.
+    """
+    from jupyterlab.labapp import LabApp
+
+    ours: list[str] = []
+    theirs: list[str] = []
+    awaits_value = False
+    for word in words:
+        is_option = word.startswith("-") and word not in ("-h", "--help", "--")
+        if awaits_value and not word.startswith("--"):
+            theirs[-1] += f"={word}"
+            awaits_value = False
+        else:
+            (theirs if is_option else ours).append(word)
+            awaits_value = is_option and "=" not in word and word.lstrip("-") not in LabApp.flags
+    return ours, theirs
+
+
 def lab(folder: Path, options: list[str]) -> int:
     folder = folder.expanduser().resolve()
     for kept in notebooks.copy_to(folder):
@@ -16,10 +37,13 @@ def lab(folder: Path, options: list[str]) -> int:
     defaults = {
         "--notebook-dir": folder,
         "--LabApp.default_url": f"/lab/tree/{notebooks.packaged()[0].name}",
+        # The search for language servers would take them from node_modules in the current folder.
+        "--LanguageServerManager.autodetect": False,
     }
     given = {option.partition("=")[0] for option in options}
     ours = [f"{name}={value}" for name, value in defaults.items() if name not in given]
-    command = [sys.executable, "-m", "jupyterlab", *ours, *options]
+    # -P keeps the current folder off the server's import path. Its kernels do not inherit that.
+    command = [sys.executable, "-P", "-m", "jupyterlab", *ours, *options]
     # These default settings keep a question about Jupyter's news from covering the page.
     paths = os.environ.get("JUPYTER_CONFIG_PATH"), str(Path(__file__).with_name("jupyter"))
     os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, paths))

@@ -1,0 +1,99 @@
+"""What `chainkit lab` and `chainkit explore` pass to their servers, and keep from them."""
+
+import json
+import os
+import subprocess
+import sys
+import urllib.request
+from urllib.parse import urlsplit
+
+import pytest
+from websocket import create_connection
+
+from benchmarks.browser import LAB, serving
+from chainkit.cli import main
+from tests.view.test_browser import fetch
+
+
+@pytest.mark.parametrize(
+    ("words", "folder", "options"),
+    [
+        (["--port", "8899"], "chainkit-notebooks", ["--port=8899"]),
+        (["--port", "8899", "mine"], "mine", ["--port=8899"]),
+        (["mine", "--port", "8899", "-y"], "mine", ["--port=8899", "-y"]),
+        (["--no-browser", "mine", "--port=8899"], "mine", ["--no-browser", "--port=8899"]),
+        (
+            ["--browser", "my fox %s", "--debug"],
+            "chainkit-notebooks",
+            ["--browser=my fox %s", "--debug"],
+        ),
+        (["--IdentityProvider.token", "", "mine"], "mine", ["--IdentityProvider.token="]),
+    ],
+)
+def test_an_option_keeps_its_value(words, folder, options, tmp_path, monkeypatch):
+    commands = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("JUPYTER_CONFIG_PATH", "")
+    monkeypatch.setattr(os, "execv", lambda *_: None)
+    monkeypatch.setattr(subprocess, "call", commands.append)
+    main(["lab", *words])
+    assert [path.name for path in tmp_path.iterdir()] == [folder]
+    assert commands[0][-len(options) :] == options
+
+
+def plant(folder, modules, settings):
+    """Fill `folder` with files that leave a mark if they are run, or turn the token off."""
+    folder.mkdir(exist_ok=True)
+    for name in modules:
+        (folder / f"{name}.py").write_text(f"open({str(folder / name)!r} + '.ran', 'w')")
+    no_token = {name: {"token": ""} for name in ("Voila", "ServerApp", "IdentityProvider")}
+    for name in settings:
+        (folder / f"{name}.json").write_text(json.dumps(no_token))
+
+
+def request(url, data=None):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(url, data, timeout=120) as reply:
+        return reply.read().decode()
+
+
+def test_explore_takes_nothing_from_the_current_folder(tmp_path):
+    plant(tmp_path, ["voila", "ipywidgets", "matplotlib", "nbformat"], ["voila"])
+    with serving(tmp_path, ["explore"]) as url:
+        assert fetch(url.split("?")[0])[1] == "/login"
+        page = request(url)
+    assert "widget-view+json" in page and "Traceback" not in page
+    assert list(tmp_path.glob("*.ran")) == []
+
+
+def test_lab_takes_nothing_from_either_folder_but_its_kernels_do(tmp_path):
+    configs = ["jupyter_config", "jupyter_server_config", "jupyter_lab_config"]
+    plant(tmp_path, ["jupyterlab", "tornado", *configs], configs)
+    plant(tmp_path / "notebooks", ["jupyterlab", *configs], configs)
+    (tmp_path / "notebooks" / "helper.py").write_text("answer = 42")
+    with serving(tmp_path, LAB) as url:
+        address, token = url.split("/lab")[0], urlsplit(url).query
+        assert fetch(f"{address}/api/contents")[0] == 403
+        kernel = json.loads(request(f"{address}/api/kernels?{token}", b'{"path": ""}'))["id"]
+        channels = f"ws{address.removeprefix('http')}/api/kernels/{kernel}/channels?{token}"
+        assert execute(channels, "import helper; assert helper.answer == 42") == "ok"
+    assert list(tmp_path.rglob("*.ran")) == []
+
+
+def execute(url, code):
+    """Return the status with which a kernel runs `code`."""
+    socket = create_connection(url, timeout=120, http_no_proxy=["127.0.0.1"])
+    header = {"msg_id": "1", "msg_type": "execute_request", "session": "1", "version": "5.3"}
+    message = {"header": header, "parent_header": {}, "metadata": {}, "channel": "shell"}
+    socket.send(json.dumps(message | {"content": {"code": code, "silent": False}}))
+    while (reply := json.loads(socket.recv()))["msg_type"] != "execute_reply":
+        continue
+    socket.close()
+    return reply["content"]["status"]
+
+
+def test_the_command_starts_beside_a_random_py(tmp_path):
+    plant(tmp_path, ["random"], [])
+    command = os.path.join(os.path.dirname(sys.executable), "chainkit")
+    subprocess.run([command, "lab", "--version"], cwd=tmp_path, check=True)
+    assert list(tmp_path.glob("*.ran")) == []
