@@ -34,7 +34,8 @@ def sweep(
 ) -> xr.DataArray | xr.Dataset:
     """Call `function` with every combination in `grid` as keywords, and label the results.
 
-    A point that fails is NaN. It is listed in a `SweepWarning` and in `attrs["failures"]`.
+    A point that fails is NaN. It is listed in a `SweepWarning` and in `attrs["failures"]`. Results
+    that differ in length are padded with NaN.
 
     Args:
         function: Returns a number, an array or a `DataArray`, which give a `DataArray`; or a dict
@@ -125,6 +126,23 @@ def _labels(values: list[Any]) -> Any:
     return np.fromiter(values, object)
 
 
+def _padded(parts: dict[int, xr.Dataset]) -> dict[int, xr.Dataset]:
+    """Fill each axis up with NaN to its greatest length, unless its labels can align the points."""
+    for dim in {dim for part in parts.values() for dim in part.dims}:
+        having = {n: part for n, part in parts.items() if dim in part.dims}
+        labels = [part.indexes.get(dim) for part in having.values()]
+        if all(own is not None and own.is_unique for own in labels):
+            continue
+        if all(own is not None and own.equals(labels[0]) for own in labels):
+            continue
+        longest = max(part.sizes[dim] for part in having.values())
+        for n, part in having.items():
+            missing = longest - part.sizes[dim]  # Even an empty pad would make integers floats.
+            padded = part.pad({dim: (0, missing)}, keep_attrs=True) if missing else part
+            parts[n] = padded.drop_indexes([dim], errors="ignore")
+    return parts
+
+
 def _combine(axes: dict[str, list[Any]], results: list[Outcome]) -> xr.DataArray | xr.Dataset:
     def own_part(data: xr.Dataset) -> xr.Dataset:
         """Drop a label that only repeats a swept value, such as a run's single time."""
@@ -134,12 +152,12 @@ def _combine(axes: dict[str, list[Any]], results: list[Outcome]) -> xr.DataArray
             [name for name in axes if name in data.coords and not data[name].ndim]
         )
 
-    parts = [None if r.data is None else own_part(r.data) for r in results]
-    template = next(part for part in parts if part is not None)
+    parts = _padded({n: own_part(r.data) for n, r in enumerate(results) if r.data is not None})
+    template = next(iter(parts.values()))
     if clashes := [name for name in axes if name in template.variables or name in template.dims]:
         raise ValueError(f"grid[{clashes[0]!r}] has the name of a part of the result; rename one.")
     blank = template.where(False)
-    level = [blank if part is None else part for part in parts]
+    level = [parts.get(n, blank) for n in range(len(results))]
     for name, values in reversed(axes.items()):
         groups = (level[start : start + len(values)] for start in range(0, len(level), len(values)))
         level = [
