@@ -2,10 +2,11 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import closing
+from contextlib import closing, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 from typing import Any
 
 import loky
@@ -66,10 +67,11 @@ def _locally(function: Callable[..., Any], points: Points) -> Outcomes:
     it meets the culprit, and the rest run in parallel again.
     """
     left, alone = dict(points), False
+    lifeline, _held = Pipe(duplex=False)  # Only this process holds the end that could write.
     while left:
         workers = 1 if alone else min(loky.cpu_count(), len(left))
         pool = loky.ProcessPoolExecutor(
-            workers, env=_ONE_THREAD, initializer=_watch, initargs=(os.getpid(),)
+            workers, env=_ONE_THREAD, initializer=_watch, initargs=(lifeline,)
         )
         batches = [{n: point} for n, point in left.items()] if alone else [dict(left)]
         try:
@@ -87,13 +89,12 @@ def _locally(function: Callable[..., Any], points: Points) -> Outcomes:
         alone = not alone
 
 
-def _watch(parent: int) -> None:
-    """End this worker if the sweep's process is killed."""
+def _watch(lifeline: Connection) -> None:
+    """End this worker if the sweep's process is killed: any system then closes its pipes."""
 
     def wait() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
-    if os.getppid() == parent:  # Some platforms start workers through a launcher.
-        threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=wait, daemon=True).start()

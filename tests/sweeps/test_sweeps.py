@@ -184,7 +184,12 @@ print(ck.sweep(square, {"n": range(10)}, store="store").values.tolist())
 
 def test_a_killed_sweep_resumes_without_redoing_finished_points(tmp_path):
     (tmp_path / "scan.py").write_text(SCRIPT)
-    process = psutil.Popen([sys.executable, "scan.py"], cwd=tmp_path)
+    # As on Windows, a process does not learn from `getppid` that its parent has gone.
+    (site := tmp_path / "site").mkdir()
+    (site / "sitecustomize.py").write_text("import os\nos.getppid = lambda pid=os.getppid(): pid")
+    paths = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": paths}
+    process = psutil.Popen([sys.executable, "scan.py"], cwd=tmp_path, env=environment)
     try:
         while len(list(tmp_path.glob("store/point-*"))) < 5 and process.poll() is None:
             time.sleep(0.1)
