@@ -1,5 +1,7 @@
 """What the axes of a figure are called."""
 
+import xarray as xr
+
 #: Axis labels by the name of a coordinate or a `DataArray`.
 LABELS = {
     "x": "position x / L",
@@ -23,3 +25,11 @@ LABELS = {
     "chain_occupation": "occupation ⟨c†c⟩",
     "entropy": "entanglement entropy",
 }
+
+
+def label_of(data: xr.DataArray) -> str:
+    """Return the label of an array's values, which is empty if the array has no name."""
+    label = "" if data.name is None else LABELS.get(str(data.name), str(data.name))
+    # An energy per volume, or per area and time, has two more powers of L than on a line.
+    in_space = data.attrs.get("dimensions") == 3 or "x3" in data.coords
+    return label.replace("· L²", "· L⁴") if in_space and data.name in LABELS else label

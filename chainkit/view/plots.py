@@ -1,4 +1,7 @@
-"""Drawing labelled arrays. Axis labels and legends come from the arrays' own names."""
+"""Drawing labelled arrays. Axis labels and legends come from the arrays' own names.
+
+A density is labelled as one in three dimensions if its attribute `dimensions` is 3.
+"""
 
 from typing import Any
 
@@ -9,7 +12,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from chainkit.model.smearings import PAPER_SMEARING, Smearing
-from chainkit.view.labels import LABELS
+from chainkit.view.labels import label_of
 from chainkit.view.style import COLOURS, GREY
 
 _SYMBOLS = {
@@ -43,7 +46,7 @@ def curves(
     """
     along = str(data.dims[-1])
     data = data.squeeze([dim for dim in data.dims[:-1] if data.sizes[dim] == 1])
-    _label(axes, along, str(data.name), title, style)
+    _label(axes, data[along], data, title, style)
     data = _resolved(axes, data, floor)
     if data.isnull().all():
         label = f"{label}: too small to show" if label else "too small to show"
@@ -103,7 +106,7 @@ def heatmap(
 ) -> None:
     """Draw a 2D array: red above zero and blue below, or logarithmic from `floor` up."""
     up, along = map(str, data.dims)
-    _label(axes, along, up, title, options)
+    _label(axes, data[along], data[up], title, options)
     norm: Normalize
     if floor is None:
         norm, colours = (CenteredNorm(), "RdBu_r") if data.min() < 0 else (Normalize(), "cividis")
@@ -112,7 +115,7 @@ def heatmap(
         norm, colours = LogNorm(floor, max(float(data.max()), 10 * floor)), "cividis"
     mesh = axes.pcolormesh(data[along], data[up], data, norm=norm, cmap=colours, **options)
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
-    bar.set_label(LABELS.get(str(data.name), str(data.name)), fontsize=9)
+    bar.set_label(label_of(data), fontsize=9)
     bar.ax.tick_params(labelsize=8)
 
 
@@ -125,11 +128,13 @@ def profile(axes: Axes, position: float = 0.0, smearing: Smearing = PAPER_SMEARI
     axes.set(**limits)
 
 
-def _label(axes: Axes, x: str, y: str, title: str | None, options: dict[str, Any]) -> None:
+def _label(
+    axes: Axes, x: xr.DataArray, y: xr.DataArray, title: str | None, options: dict[str, Any]
+) -> None:
     """Label the axes, and move the options that belong to them out of `options`."""
-    for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
-        if not axis.label.get_text() and name != "None":
-            axis.label.set_text(LABELS.get(name, name))
+    for axis, values in ((axes.xaxis, x), (axes.yaxis, y)):
+        if not axis.label.get_text():
+            axis.label.set_text(label_of(values))
     axes.set(**{name: options.pop(name) for name in _AXES_OPTIONS if name in options})
     if title:
         axes.set_title(title, fontsize=10)
