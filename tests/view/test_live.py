@@ -160,3 +160,18 @@ def test_the_png_holds_the_canvas():
     figure, axes = view.panels()
     axes.plot([0, 1, 0.5])
     np.testing.assert_array_equal(pixels(figure.png()), figure.canvas.buffer_rgba())
+
+
+def test_only_a_move_in_the_browser_is_drawn_in_the_background():
+    """The two are told apart by `_property_lock`, which is internal to ipywidgets."""
+    threads = []
+
+    def draw(coupling):
+        threads.append(threading.current_thread())
+        return view.panels()[0]
+
+    live = view.sliders(draw, coupling=1)
+    live.controls["coupling"].value = 2
+    drag(live.controls["coupling"], 0.5)
+    assert live.run is None  # This waits for the picture.
+    assert [thread is threading.current_thread() for thread in threads] == [True, True, False]
