@@ -59,6 +59,23 @@ class History:
             direct, crossed = total + self._integral(rows, scale * weights)
             yield 1j * (direct - direct.conj().T), -1j * (crossed + crossed.T)
 
+    def squares(self, overlaps: Array, times: Array) -> Array:
+        """Return the change of ⟨P²⟩ for each row a of `overlaps`, each at its own time.
+
+        With P = a·b + h.c., the moments of `at` give 8 ∫ Σ Im(a·h*) Re(a·y) dt, summed over the
+        detectors. That needs no matrix for each time.
+        """
+        clock, (panels, local) = self.clock, self.clock.locate(times)
+        total, weights = np.zeros(len(times)), clock.weights.reshape(len(clock), -1)
+        partial = ((times > 0) * clock.half_widths[panels])[:, None] * clock.weights_until(local)
+        for panel in range(panels.max() + 1):
+            rows, later = clock.rows(panel), panels >= panel
+            own = overlaps[later].T
+            rates = ((self.drive[rows].conj() @ own).imag * (self.source[rows] @ own).real).sum(1)
+            shares = np.where(panels[later, None] == panel, partial[later], weights[panel])
+            total[later] += 8 * (shares * rates.T).sum(axis=1)
+        return total
+
     def interaction_energy(self, times: Array) -> Array:
         return self.clock.interpolate(2 * (self.drive * self.source).real.sum(axis=(1, 2)), times)
 

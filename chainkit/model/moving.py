@@ -23,6 +23,13 @@ from chainkit.numerics.panels import Panels, wave_reach
 from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
 
+#: The table that reaches to the end of a run which was followed past its last time. The files of
+#: earlier releases lack it, and keep their density, which took the whole slice at one proper time.
+OVERRUN = "overrun"
+# Proper times from the detector, in widths, as far as its path is known. Steps are 0.4%.
+_DELAYS = np.append(0, np.geomspace(1e-2, 1e3, 3000))
+_ROUNDING = 1e-9  # A slice that passes this near to where two horizons cross goes through it.
+
 
 class Disturbed(TwoPoint):
     """A setting that is not stationary, built on one that is."""
@@ -64,9 +71,40 @@ class Moving(Disturbed):
         self.width = float(rest.widths.max())
         reach = max(self._reach(1e-9), 40 * self.width)
         table = saved.get("path") or Path.tabulate(log_speeds, rest.duration, reach, self.width)
-        self.path, self.tables = Path(table, rest.duration, rest.widths.min()), {"path": table}
-        self.one_dimension = rest.field.dimensions == 1
+        self.path = Path(table, rest.duration, rest.widths.min())
+        self.tables = {**saved, "path": table}
+        self.one_dimension, self.boosted = rest.field.dimensions == 1, boosted
         self.space = _MovingRays(self, boosted) if self.one_dimension else None
+
+    def tail(self, distance: Array) -> Array:
+        """Return the size of the profiles and their slopes there, relative to their centres."""
+        shapes = (port.smearing for port in self.rest.ports)
+        sizes = [
+            (np.abs(f.profile(distance)) + f.width * np.abs(f.slope(distance))) / f.profile(0.0)
+            for f in shapes
+        ]
+        return np.max(sizes, axis=0)
+
+    def slice_ahead(self) -> Array:
+        """Return rows for points of the last inertial slice: lead, distance and blueshift.
+
+        One ray through such a point left the path a proper time q ago, and the other meets it in p.
+        On the slice ΔU + ΔV = 0, so one null coordinate gains during p what the other gained during
+        q. The radar time leads by (p − q)/2, and the radar distance is (p + q)/2. The blueshift is
+        the factor of the density on the second ray, relative to that at the detector. No earlier
+        slice reaches a later radar time at the same distance.
+        """
+        p, now, rows = self.width * _DELAYS, self.rest.duration, []
+        ahead, behind = self.path.logs(now + p), self.path.logs(now - p)[:, ::-1]
+        for coming, gone in zip(ahead.T, behind.T, strict=True):
+            gains = (
+                np.logaddexp.accumulate(np.log(np.diff(p)) + (logs[1:] + logs[:-1]) / 2)
+                for logs in (coming, gone)
+            )
+            q = np.interp(next(gains) + _ROUNDING, next(gains), p[1:])
+            blueshift = np.exp(np.minimum(2 * (coming[0] - coming[1:]), 300))
+            rows.append([(p[1:] - q) / 2, (p[1:] + q) / 2, blueshift])
+        return np.hstack(rows)
 
     def _reach(self, precision: float) -> float:
         """Return how far past the run the filter matters. There R falls as 1/Δτ²."""
@@ -115,6 +153,11 @@ def _half_filtered(setting: Moving, times: bytes, precision: float) -> list[Tabl
     return [Table(first, term @ rows.T) for term in terms]
 
 
+@lru_cache(2)
+def _crossings(path: Path, x: bytes, side: int, times: bytes) -> Array:
+    return np.array([path.ray(np.frombuffer(x), side, time) for time in np.frombuffer(times)])
+
+
 class _MovingRays(Rays):
     """In the detector's frame the rays are those of rest, and each gains its own term of R."""
 
@@ -138,11 +181,19 @@ class _MovingRays(Rays):
     def locate(self, x: Array, sign: int, times: Array, inertial: bool) -> tuple[Array, Array]:
         if not (inertial and self.boosted):
             return super().locate(x, sign, times, inertial)
-        path = self.moving.path
-        rays = np.array([path.ray(x, int(sign < 0), time) for time in times])
+        rays = _crossings(self.moving.path, x.tobytes(), int(sign < 0), times.tobytes())
         return np.nan_to_num(rays), np.where(
             np.isnan(rays), 0, self._factor(np.nan_to_num(rays), sign)
         )
+
+    def radar_times(self, x: Array, times: Array) -> Array | None:
+        if OVERRUN not in self.moving.tables:
+            return None
+        path, now = self.moving.path, times[:, None]
+        u, v = (_crossings(path, x.tobytes(), side, times.tobytes()) for side in (0, 1))
+        # One ray meets the path before `now` and the other after it, if only in the far future.
+        endless = np.where(np.fmin(u, v) < now, np.inf, -np.inf)
+        return np.where(np.isnan(u + v), endless, (u + v) / 2).clip(0, path.duration)
 
     def _factor(self, u: Array, sign: int) -> Array:
         logs = self.moving.path.logs(u.ravel())[:, int(sign < 0)].reshape(u.shape)

@@ -12,6 +12,8 @@ import numpy as np
 from chainkit.model import checks
 from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Detector
+from chainkit.model.moving import OVERRUN
+from chainkit.model.overrun import with_overrun
 from chainkit.model.systems import System
 from chainkit.model.two_point import Environment, Tables, TwoPoint
 from chainkit.numerics.tables import merged
@@ -27,7 +29,8 @@ class Problem:
     """Detectors, their environment, the times in the user's order, and the chain length.
 
     Engines read `systems` and `setting`, in which every function of the user's is already sampled.
-    `radiation` says whether the field is asked for too.
+    `radiation` says whether the field is asked for too. If the field needs the run to go on past
+    the last time, `continued` holds the systems for that, and `brief` the problem that stops there.
     """
 
     detectors: tuple[Detector, ...]
@@ -36,15 +39,19 @@ class Problem:
     modes: int | None
     radiation: bool = True
     saved: Tables = attribute(default_factory=dict)
+    brief: "Problem | None" = None
+    continued: tuple[System, ...] = ()
 
     @cached_property
     def duration(self) -> float:
-        """The last time; if that is 0, an instant, so that grids have an extent."""
+        """The last time and any overrun; if that is 0, an instant, so that grids have an extent."""
+        if OVERRUN in self.saved:
+            return float(self.saved[OVERRUN].panels.edges[-1])
         return float(self.times.max()) or 1e-60
 
     @cached_property
     def systems(self) -> tuple[System, ...]:
-        return tuple(one.system(self.duration) for one in self.detectors)
+        return self.continued or tuple(one.system(self.duration) for one in self.detectors)
 
     @cached_property
     def setting(self) -> TwoPoint:
@@ -76,13 +83,23 @@ class Problem:
 
     def asking(self, radiation: bool) -> "Problem":
         """Return the problem with or without the field, and with the same samples."""
-        other = copy.copy(self)
+        other = copy.copy(self if radiation else self.brief or self)
         object.__setattr__(other, "radiation", radiation)
         return other
 
 
-def pose(detector: Any, field: Any, times: Any, modes: Any) -> Problem:
-    """Check the arguments of `simulate`, each alone and in combination."""
+def pose(
+    detector: Any,
+    field: Any,
+    times: Any,
+    modes: Any,
+    tolerance: float = 1e-4,
+    radiation: bool = True,
+) -> Problem:
+    """Check the arguments of `simulate`, each alone and in combination.
+
+    If the `radiation` may be asked for, the `tolerance` decides how far the run must go for it.
+    """
     detectors = tuple(detector) if isinstance(detector, list | tuple) else (detector,)
     if not detectors or not all(isinstance(one, Detector) for one in detectors):
         raise TypeError(
@@ -109,7 +126,7 @@ def pose(detector: Any, field: Any, times: Any, modes: Any) -> Problem:
         )
     # Sampling the user's functions checks them, and fixes their values for the whole run.
     _ = problem.systems, problem.edges, problem.setting.weight
-    return problem
+    return with_overrun(problem, tolerance) if radiation else problem
 
 
 def check_field(field: Any) -> None:

@@ -157,6 +157,10 @@ class Space(ABC):
     def probes(self, duration: float, per_width: int = 3) -> Array:
         """Return points wherever radiation can be, `per_width` to a detector's width."""
 
+    def radar_times(self, x: Array, times: Array) -> Array | None:
+        """Return the detector's time at each (time, x) of the inertial slices, if that varies."""
+        return None
+
     def doppler(self, x: Array, times: Array) -> list[tuple[str, Array]]:
         """Return pairs of a view and the factor (time, x) by which an inertial observer sees it."""
         return []

@@ -61,14 +61,20 @@ def density(
     (distinct, order), blocks = np.unique(times, return_inverse=True), []
     for points in np.array_split(x, 1 + len(x) // _POINTS):
         overlaps = solution.frame.overlaps(space, points, direction, distinct, inertial)
-        blocks.append(
-            [
+        radar = space.radar_times(points, distinct) if inertial else None
+        if radar is None:
+            rows = [
                 2 * ((a.conj() @ normal + a @ anomalous) * a).real.sum(axis=(0, 2))
                 for a, (normal, anomalous) in zip(
                     overlaps, _moments(solution, distinct), strict=True
                 )
             ]
-        )
+        else:
+            history = solution.moments
+            assert isinstance(history, History)
+            pairs = zip(overlaps, radar, strict=True)
+            rows = [np.sum([history.squares(a, own) for a in parts], 0) for parts, own in pairs]
+        blocks.append(rows)
     return np.hstack(blocks)[order]
 
 

@@ -40,13 +40,12 @@ def test_so_it_is_in_three_dimensions(couples_to):
 
 
 def test_a_constant_rapidity_is_rest_with_a_doppler_shift(eta=0.8):
-    run, rest = (
-        ck.simulate(ck.TwoLevel(1, 1, 1), f, 4) for f in (ck.Worldline(lambda t: eta), ck.Vacuum())
-    )
-    np.testing.assert_allclose(run.occupation, rest.occupation, atol=1e-4)
+    run = ck.simulate(ck.TwoLevel(1, 1, 1), ck.Worldline(lambda t: eta), 4)
+    rest = ck.simulate(ck.TwoLevel(1, 1, 1), ck.Vacuum(), (4 - XI * np.tanh(eta)).clip(0))
+    np.testing.assert_allclose(run.occupation, rest.occupation[XI == 0], atol=1e-4)
     for side, shift in (("right", np.exp(eta)), ("left", np.exp(-eta))):
-        seen = run.energy_density(4 * np.sinh(eta) + XI / shift, side)
-        assert density_error(seen, shift**2 * rest.energy_density(XI, side).values) < 1e-4
+        seen = run.energy_density(4 * np.sinh(eta) + XI / np.cosh(eta), side)
+        assert density_error(seen, shift**2 * np.diag(rest.energy_density(XI, side))) < 1e-4
 
 
 @pytest.mark.parametrize(
