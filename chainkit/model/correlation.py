@@ -3,20 +3,27 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from chainkit.model.functions import sample
+from chainkit.model.functions import landmarks_of, sample
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Table, tabulate
+from chainkit.numerics.search import RESOLUTION, search_grid, tabulate
+from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
 _ORDER = 16
 _MAX_PANELS = 96
+# W is searched along the rays s = slope × t. The first meets every delay t − s and the last every
+# variance. A change of phase shows only at a delay, so the others add a long and a short one.
+_SLOPES = np.array([0, 1 / math.sqrt(2), 1 - math.pi / 1000, 1])
+_RAY_ORDER = 24  # Along a ray both t and s change, which takes a higher degree than t alone.
+_INSTANT = 1e-60  # The duration of a run that asks only for t = 0.
+_PAST = 1e-4  # The search's resolution for delays past the run, which only steady a fit.
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,8 @@ class Correlation(Environment):
     """Any Gaussian field of zero mean at one detector, given by W(t, s) = ⟨Φ(t) Φ(s)⟩.
 
     `function(t, s)` includes the smearing, and must be Hermitian and positive. There is no real
-    space, so `smearing` and `couples_to` play no part.
+    space, so `smearing` and `couples_to` play no part. The function's `landmarks` may be times t
+    or delays t − s.
 
     >>> import chainkit as ck
     >>> vacuum = Correlation(lambda t, s: 1 / (2 * np.pi * (2 + 1j * (t - s)) ** 2))
@@ -48,7 +56,7 @@ class Correlation(Environment):
 class _Given(TwoPoint):
     def __init__(self, function: Callable[[Any, Any], Any], duration: float) -> None:
         self.function, self.duration = function, duration
-        self._misfits: dict[int, float] = {}
+        self._misfits: dict[int, tuple[float, float]] = {}
 
     def _at(self, t: Array, s: Array) -> Array:
         t, s = np.broadcast_arrays(t, s)
@@ -80,31 +88,55 @@ class _Given(TwoPoint):
         times = self.duration * np.sort(np.arange(1, 121) ** 2 * math.sqrt(2) % 1)
         return times, self._checked(times)
 
-    def variances(self, precision: float) -> Array:
-        return np.array([max(np.diag(self._survey[1]).real.max(), 1e-200)])
+    def _on_rays(self, times: Array) -> Array:
+        return self._at(times[:, None], times[:, None] * _SLOPES)
 
-    def _misfit(self, count: int) -> float:
-        """Return how far W is from a polynomial in t on `count` panels, relative to its size."""
+    @cached_property
+    def _rays(self) -> Table:
+        """W along the rays, with nodes in every feature that is too narrow for the survey."""
+        name, landmarks = "Correlation's function", landmarks_of(self.function)
+        try:
+            return tabulate(name, self._on_rays, self.duration, landmarks)
+        except ValueError:  # It is too rough for nine digits, but may do for the tolerance.
+            edges = search_grid(0.0, self.duration, _ORDER * RESOLUTION)
+            note = f"{name} is too rough to search for narrow features, even with `landmarks`."
+            return replace(Table.of(self._on_rays, edges, _RAY_ORDER), notes=(note,))
+
+    @property
+    def notes(self) -> Sequence[str]:  # type: ignore[override]
+        return self._rays.notes if self.duration > _INSTANT else ()
+
+    def variances(self, precision: float) -> Array:
+        variances = np.append(np.diag(self._survey[1]), self._rays.values[:, -1])
+        return np.array([max(variances.real.max(), 1e-200)])
+
+    def _misfit(self, count: int) -> tuple[float, float]:
+        """Return how far W is from a polynomial on `count` panels, at most and on average."""
         if count not in self._misfits:
-            (times, exact), panels = self._survey, self._panels(count)
-            fitted = panels.interpolate(self._at(panels.nodes[:, None], times), times)
-            self._misfits[count] = np.abs(fitted - exact).max() / self.variances(0)[0]
+            (times, exact), panels, rays = self._survey, self._panels(count), self._rays
+            across = panels.interpolate(self._at(panels.nodes[:, None], times), times) - exact
+            fitted = Table.of(self._on_rays, panels.edges, _RAY_ORDER)
+            along = np.abs(fitted(rays.panels.nodes) - rays.values).max(axis=1)
+            largest = max(np.abs(across).max(), along.max())
+            self._misfits[count] = largest, rays.panels.weights @ along / self.duration
         return self._misfits[count]
 
     def _panels(self, count: int) -> Panels:
         return Panels(np.linspace(0, self.duration, count + 1), _ORDER)
 
     def grid(self, precision: float) -> Panels:
-        count = 1
-        while self._misfit(count) > max(precision, 1e-13) and count < _MAX_PANELS:
+        count, allowed = 1, max(precision, 1e-13) * self.variances(0)[0]
+        while self._misfit(count)[0] > allowed and count < _MAX_PANELS:
             count = min(math.ceil(1.4 * count), _MAX_PANELS)
         return self._panels(count)
 
     def doubt(self, precision: float) -> float:
         # A kink along t = s is never resolved, but its misfit is confined to a node's spacing.
         grid = self.grid(precision)
-        misfit = self._misfit(len(grid))
-        return (misfit > precision) * misfit * self.variances(0)[0] / len(grid.nodes)
+        largest, average = self._misfit(len(grid))
+        if largest <= precision * self.variances(0)[0]:
+            return 0.0
+        return max(largest / len(grid.nodes), average)
 
     def correlation(self, times: Array, precision: float) -> Array:
         return self._checked(times)[:, None, :, None]
@@ -114,18 +146,23 @@ class _Given(TwoPoint):
 
     @cached_property
     def _lagged(self) -> Table | None:
-        times, matrix = self._survey
-        delays = times[:, None] - times
-        if not matrix.any():
+        if not self._rays.values.any() or not self._stationary():
             return None
-        shifted = self._at(delays[delays >= 0], np.zeros(1))
-        if np.abs(shifted - matrix[delays >= 0]).max() > 1e-11 * self.variances(0)[0]:
-            return None
-        points = self.duration * np.union1d(np.linspace(0, 2, 8001), np.geomspace(1e-8, 1, 400))
-        for more in (self.duration * np.linspace(2, 30, 8001), np.empty(0)):
+        features = self._rays.panels.centres
+        later = self.duration * search_grid(1, 2, _PAST)
+        for beyond in (np.append(later, self.duration * search_grid(2, 30, _PAST)), later):
             with suppress(ValueError):  # It need not be defined past the run.
-                return tabulate("function", self._delayed, np.union1d(points, more))
+                return tabulate("function", self._delayed, self.duration, features, beyond)
         return None
+
+    def _stationary(self) -> bool:
+        """Return whether W(t, s) = W(t − s, 0), in the survey and along the rays."""
+        (times, matrix), nodes = self._survey, self._rays.panels.nodes[:, None]
+        delays = times[:, None] - times
+        found = np.append(matrix[delays >= 0], self._rays.values)
+        delays = np.append(delays[delays >= 0], nodes - nodes * _SLOPES)
+        change = np.abs(self._at(delays, np.zeros(1)) - found).max()
+        return bool(change <= 1e-11 * self.variances(0)[0])
 
     def _delayed(self, delays: Array) -> Array:
         return self._at(delays, np.zeros(1))[:, None, None]

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from chainkit.model import checks, matrices
-from chainkit.model.functions import search_times
+from chainkit.model.functions import landmarks_of, matrices_at_once
 from chainkit.model.smearings import PAPER_SMEARING, Smearing, check_smearing
 from chainkit.model.switching import Switching, sampled_coupling
 from chainkit.model.systems import System
 from chainkit.model.two_point import Port
-from chainkit.numerics.tables import Table, tabulate
+from chainkit.numerics.search import tabulate
+from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
 PAPER_GAP = 2 * math.pi / 5
@@ -188,28 +189,31 @@ class Emitter(Detector):
 
     def system(self, duration: float) -> System:
         if callable(self.hamiltonian):
-            times = search_times(self.hamiltonian, duration, 4001)
-            energy = tabulate("hamiltonian", self._hamiltonians, times)
+            landmarks = landmarks_of(self.hamiltonian)
+            energy = tabulate("hamiltonian", self._hamiltonians, duration, landmarks)
         else:
             energy = Table.steady(self.hamiltonian, duration)
         coupling = sampled_coupling(self.coupling, self.switching, duration)
         return System.of(coupling, energy, self.operator, self.state)
 
+    def _hamiltonian(self, time: float) -> Array:
+        try:
+            value = self.hamiltonian(time)
+        except Exception as error:
+            raise ValueError(
+                f"hamiltonian raised {type(error).__name__} at t = {time:g}: {error}. "
+                "It must return a matrix there."
+            ) from error
+        matrix = matrices.dense("hamiltonian", value)
+        if matrix.shape != self.operator.shape:
+            name = f"hamiltonian at t = {time:g}"
+            self._check_size(name, matrices.square(name, value))
+        return matrix
+
     def _hamiltonians(self, times: Array) -> Array:
-        found = []
-        for time in times.tolist():
-            try:
-                value = self.hamiltonian(time)
-            except Exception as error:
-                raise ValueError(
-                    f"hamiltonian raised {type(error).__name__} at t = {time:g}: {error}. "
-                    "It must return a matrix there."
-                ) from error
-            found.append(matrices.dense("hamiltonian", value))
-            if found[-1].shape != self.operator.shape:
-                name = f"hamiltonian at t = {time:g}"
-                self._check_size(name, matrices.square(name, value))
-        stack = np.array(found)
+        stack = matrices_at_once(self.hamiltonian, times)
+        if stack is None or stack.shape[1:] != self.operator.shape:
+            stack = np.array([self._hamiltonian(time) for time in times.tolist()])
         bad = ~np.isfinite(stack).all(axis=(1, 2))
         for n in np.flatnonzero(bad if bad.any() else matrices.asymmetry(stack)):
             matrices.hermitian(f"hamiltonian at t = {times[n]:g}", stack[n])

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from chainkit.model import checks
 from chainkit.support.arrays import Array
 
 
@@ -62,7 +65,46 @@ def _at_one(name: str, function: Callable[..., Any], point: tuple[float, ...]) -
         ) from error
 
 
-def search_times(function: Callable[[Any], Any], duration: float, count: int) -> Array:
-    """Return `count` evenly spaced times, and those that the function's `landmarks` point to."""
-    landmarks = np.clip(getattr(function, "landmarks", []), 0, duration)
-    return np.union1d(np.linspace(0, duration, count), landmarks)
+def landmarks_of(function: Callable[..., Any]) -> Array | None:
+    """Return the times that the function's attribute `landmarks` points to, if it has one."""
+    if (landmarks := getattr(function, "landmarks", None)) is None:
+        return None
+    if np.iterable(landmarks) and not (landmarks := list(landmarks)):
+        return np.empty(0)
+    return checks.points("landmarks", landmarks)
+
+
+def matrices_at_once(function: Callable[[Any], Any], times: Array) -> Array | None:
+    """Return a function's matrix at all `times` from one call, or None if it needs one each.
+
+    That works for a formula such as `Z + np.cos(t) * X`, and is some fifty times faster.
+    """
+    with suppress(Exception), np.errstate(all="ignore"):  # A real fault shows again, one by one.
+        if isinstance(result := function(_AllTimes(times[:, None, None])), _AllTimes):
+            return result.stack + 0j
+    return None
+
+
+class _AllTimes(NDArrayOperatorsMixin):
+    """A number or matrix at many times, which allows only what acts on each time alone.
+
+    A plain array would not do: `np.any(abs(t - kicks) < width)` would silently mix the times.
+    """
+
+    def __init__(self, stack: Array) -> None:
+        self.stack = stack
+
+    def __bool__(self) -> bool:
+        raise TypeError("The answer depends on the time.")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        others = (one for one in inputs if not isinstance(one, _AllTimes))
+        plain = all(
+            np.isscalar(one) or (type(one) is np.ndarray and one.ndim < 3) for one in others
+        )
+        if method != "__call__" or ufunc.signature or options or not plain:
+            return NotImplemented
+        stack = ufunc(*(getattr(one, "stack", one) for one in inputs))
+        if stack.dtype == bool and ufunc in (np.add, np.invert):
+            return NotImplemented  # True + True is 2 in Python, and True in NumPy.
+        return _AllTimes(stack)

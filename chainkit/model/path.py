@@ -5,18 +5,22 @@ in units of the speed there.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from chainkit.model.checks import TooLargeError
+from chainkit.model.functions import landmarks_of
 from chainkit.numerics.panels import Panels, split
+from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
 _MAX_PANELS = 250
 _LEAST_REACH = 25  # In widths. Past this, a function that overflows is left out.
+_OUTSIDE = 2.5e-4  # The search's resolution outside the run, which only the filter's tails see.
 
 
 class Path:
@@ -116,8 +120,7 @@ class Path:
 
 
 def _tabulated(log_speeds: Function, duration: float, reach: float, width: float) -> Table:
-    near = np.linspace(-6 * width, duration + 6 * width, 4001)
-    points = np.union1d(np.linspace(-reach, duration + reach, 4001), near)
+    near, far = (search_grid(-margin, duration + margin, _OUTSIDE) for margin in (6 * width, reach))
 
     def mixed(times: Array) -> Array:
         return log_speeds(times) @ [1, 0.3]
@@ -128,15 +131,19 @@ def _tabulated(log_speeds: Function, duration: float, reach: float, width: float
         limit = 1e-11 * (1 + size + (away / 3) ** 3)
         return np.where(length < 2e-4 * width, np.inf, limit)
 
-    whole = Panels(np.array([points[0], near[0], near[-1], points[-1]]), 24)
-    edges = resolve("rapidity", mixed, whole, (points, mixed(points)), allowed)
+    def fit(scan: Scan, edges: Array) -> Array:
+        start = Panels(np.union1d([far[0], near[0], near[-1], far[-1]], edges), 24)
+        return resolve("rapidity", mixed, start, scan, allowed)
+
+    landmarks, beyond = landmarks_of(log_speeds), np.append(near, far)
+    edges, notes = search("rapidity", mixed, fit, duration, landmarks, beyond)
     changes = np.abs(mixed(edges[1:-1] + 2e-4 * width) - mixed(edges[1:-1] - 2e-4 * width))
     if changes.max() > 0.1:
         raise ValueError(
             f"rapidity jumps at t = {edges[1 + changes.argmax()]:.3g}, which would take infinite "
             "energy. Spread the change over a time, with np.tanh for example."
         )
-    return Table.of(log_speeds, edges, 24)
+    return replace(Table.of(log_speeds, edges, 24), notes=notes)
 
 
 @kernel

@@ -1,15 +1,16 @@
 """How the coupling is turned on and off."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.model import checks
-from chainkit.model.functions import finite, search_times
-from chainkit.numerics.tables import Table, tabulate
+from chainkit.model.functions import finite, landmarks_of
+from chainkit.numerics.search import tabulate
+from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
 Switching = Callable[[Any], Any]
@@ -45,7 +46,10 @@ def sampled_coupling(coupling: float, switching: Switching | None, duration: flo
     if switching is None:
         return Table.steady(coupling, duration)
 
-    def strength(times: Array) -> Array:
-        return coupling * finite("switching", switching, times, "from 0 to the last time")
+    def values(times: Array) -> Array:
+        return finite("switching", switching, times, "from 0 to the last time")
 
-    return tabulate("switching", strength, search_times(switching, duration, 20_001))
+    table = tabulate("switching", values, duration, landmarks_of(switching))
+    if not coupling:
+        return Table.steady(0.0, duration)
+    return replace(table, values=coupling * table.values)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -37,7 +37,7 @@ class System:
             basis.conj().T @ matrix @ basis + 0j
             for matrix in (hamiltonian.values, operator, state / np.trace(state))
         )
-        return cls(coupling, Table(hamiltonian.panels, energy), operator, state, basis)
+        return cls(coupling, replace(hamiltonian, values=energy), operator, state, basis)
 
     @classmethod
     def ladder(

@@ -1,15 +1,44 @@
-"""Searching a function of time for its features, however narrow, fast or faint they are."""
+"""Searching a function of time for its features, however narrow, fast or faint they are.
+
+The function is sampled on a grid without a period, and panels are fitted that agree with every
+sample. If they show a narrow peak, there may be narrower ones, so the search is repeated on a finer
+grid. No finite search proves that nothing was missed: where there is cause for doubt, the table
+carries a note that asks for `landmarks`, which are times that the search must look at.
+"""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
+from chainkit.numerics.panels import Panels
+from chainkit.numerics.tables import Function, Table, joined, merged, resolve
 from chainkit.support.arrays import Array
 
 #: Every feature that is at least this share of the range is met.
 RESOLUTION = 5e-5
+_FINEST = 1e-6  # The search stops at a million samples, which take a scalar function seconds.
+_NARROW = 10  # A peak of fewer steps than this is near the resolution.
+# To tell a peak, the function is read this many panel widths to each side: just outside the panel,
+# and four times as far. In between, a kink's height grows fourfold, and a peak's by less than 3.
+_NEAR_AND_FAR, _KINK = np.array([1.3, 5.2]), 3
 # Each point is moved by up to this share of a step. It is irrational, and so then is the step.
 _JITTER = 1 / (3 * math.pi)
+_PRECISION = 1e-9  # Of a table, relative to how much its function varies.
+_ROUNDING = 1e-12  # Of a user's formula, relative to its largest value. Less than this is noise.
+_SHORTEST = 1e-13  # A panel of this share of the run is not halved again.
+_AREA = 1e-5  # What may be lost where two edges merge. For a Hamiltonian it is a phase.
+# Panels are fitted at the order of the engines' clock, and stored with digits to spare.
+_FITTED_ORDER, _STORED_ORDER = 16, 24
+_BATCH = 2**20  # How many matrix entries are sampled at once.
+_NOWHERE = np.empty(0)
+_ADVICE = "give the function an attribute `landmarks`, with a time inside each feature"
+
+#: Sorted times, and a function's values there.
+Scan = tuple[Array, Array]
 
 
 def search_grid(start: float, stop: float, resolution: float = RESOLUTION) -> Array:
@@ -22,3 +51,162 @@ def search_grid(start: float, stop: float, resolution: float = RESOLUTION) -> Ar
     count = math.ceil(1 / step)
     shares = step * (np.arange(1, count) + _JITTER * np.random.default_rng(0).random(count - 1))
     return np.concatenate([[start], start + (stop - start) * shares[shares < 1], [stop]])
+
+
+def search(
+    name: str,
+    function: Function,
+    fit: Callable[[Scan, Array], Array],
+    duration: float,
+    landmarks: Array | None,
+    beyond: Array = _NOWHERE,
+) -> tuple[Array, tuple[str, ...]]:
+    """Return the edges of panels that follow the real `function`, and notes for the user.
+
+    Args:
+        fit: Returns the edges of panels that agree with a scan, given those of the last round.
+        duration: The run, which is searched, is from 0 to here.
+        landmarks: The user's, or None. Features at them are known, and no cause for doubt.
+        beyond: More times to look at, which may extend the range past the run.
+    """
+    marks = _NOWHERE if landmarks is None else np.unique(landmarks)
+    marks = np.append(marks, (marks[1:] + marks[:-1]) / 2)  # In case they are a feature's ends.
+    marks = marks.clip(beyond.min(initial=0), beyond.max(initial=duration))
+    resolution, wanted, edges = math.inf, RESOLUTION, _NOWHERE
+    while max(wanted, _FINEST) < resolution:
+        resolution = max(min(wanted, resolution / 2), _FINEST)
+        grid = search_grid(0.0, duration, resolution)
+        times = np.unique(np.concatenate([grid, marks, beyond]))
+        values = function(times)
+        edges = fit((times, values), edges)
+        peaks, widths = _peaks(function, edges, duration, marks, values)
+        wanted = widths.min(initial=math.inf) / duration / _NARROW
+
+    step = f"It was searched in steps of {resolution * duration:.1g}"
+    if wanted < resolution:
+        return edges, (
+            f"{name} has a feature only {widths.min():.1g} wide, near t = "
+            f"{peaks[widths.argmin()]:.6g}. {step}, so others may have been missed: {_ADVICE}.",
+        )
+    if landmarks is None and _flat(values):
+        return edges, (
+            f"{name} looked constant. {step}. If it has narrower features, {_ADVICE}; an empty "
+            "list says that there are none.",
+        )
+    return edges, ()
+
+
+def _flat(values: Array) -> bool:
+    return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
+
+
+def _peaks(
+    function: Function, edges: Array, duration: float, known: Array, values: Array
+) -> tuple[Array, Array]:
+    """Return the centres and widths of the run's narrow panels that hold an unknown peak or dip.
+
+    The narrow panels beside a kink or a steep step hide nothing, and are left out. `values` are
+    the samples of the search, and show what is rounding.
+    """
+    centres, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    # The start is always looked at, so what happens there is known too.
+    known = np.sort(np.append(known, 0.0))
+    before, after = np.searchsorted(known, [centres - 3 * widths, centres + 3 * widths])
+    narrow = (before == after) & (widths < _NARROW * RESOLUTION * duration)
+    narrow &= (centres > 0) & (centres < duration)
+    if not narrow.any():
+        return _NOWHERE, _NOWHERE
+    centres, widths = centres[narrow], widths[narrow]
+    offsets = np.multiply.outer(np.outer([-1, 1], _NEAR_AND_FAR), widths)  # (side, distance, panel)
+    sides = (centres + offsets).clip(edges[0], edges[-1])
+    rises = function(centres) - function(sides.ravel()).reshape(sides.shape)
+    near, far = np.abs(rises.mean(axis=0))
+    height = np.maximum(rises[:, 0].min(axis=0), -rises[:, 0].max(axis=0))
+    peaked = (height > _ROUNDING * np.abs(values).max()) & (far < _KINK * near)
+    return centres[peaked], widths[peaked]
+
+
+def tabulate(
+    name: str,
+    function: Function,
+    duration: float,
+    landmarks: Array | None,
+    beyond: Array = _NOWHERE,
+) -> Table:
+    """Return `function` to nine digits, on few panels, with an edge at each jump or kink.
+
+    Its values may be arrays. The other arguments are those of `search`.
+    """
+    first, end = function(np.zeros(1))[0], beyond.max(initial=duration)
+    # A mixture with irrational shares is rough wherever any entry is, real or imaginary.
+    shares = np.exp(1j * np.arange(1, first.size + 1) ** 1.5)
+
+    def mixed(times: Array) -> Array:
+        batches = np.array_split(times, min(1 + len(times) * first.size // _BATCH, len(times)))
+        return np.concatenate([function(t).reshape(len(t), -1) @ shares for t in batches]).real
+
+    def fit(scan: Scan, edges: Array) -> Array:
+        if _flat(scan[1]):
+            return _NOWHERE
+        with suppress(ValueError):
+            return _fitted(name, mixed, scan, edges, _ROUNDING)
+        return _fitted(name, mixed, scan, edges, _PRECISION)  # It may come from a noisy solver.
+
+    edges, notes = search(name, mixed, fit, duration, landmarks, beyond)
+    table = Table.of(function, edges, _STORED_ORDER) if len(edges) else Table.steady(first, end)
+    return replace(table, notes=notes)
+
+
+def _fitted(name: str, function: Function, scan: Scan, edges: Array, noise: float) -> Array:
+    """Add to `edges` those that panels need in order to follow `function` and its `scan`.
+
+    Errors are measured against the distance from its usual level, so that neither a large constant
+    nor a tall kick elsewhere hides a faint feature. Only the share `noise` of its largest value is
+    ignored everywhere.
+    """
+    times, values = scan
+    level, end = np.median(values), times[-1]
+    scan = times, values - level
+    floor = _PRECISION * np.abs(scan[1]).mean() + noise * np.abs(values).max()
+
+    def varying(times: Array) -> Array:
+        return function(times) - level
+
+    def allowed(size: Array, centre: Array, width: Array) -> Array:
+        # Rounding a node shifts it by a part of its panel.
+        error = floor + size * (_PRECISION + 10 * np.spacing(centre) / width)
+        return np.where(width < _SHORTEST * end, np.inf, error)
+
+    start = np.unique(np.concatenate([[0.0, end], edges, _jumps(varying, scan, floor)]))
+    edges = resolve(name, varying, Panels(start, _FITTED_ORDER), scan, allowed)
+    found = Panels(joined(varying, Panels(edges, _FITTED_ORDER), scan, allowed, start), 1)
+    edges = merged([found.edges], end)
+    lost = found.weights * np.abs(varying(found.nodes)) * ~np.isin(found.edges[1:], edges)
+    if lost[:-1].max(initial=0) > _AREA:
+        raise ValueError(
+            f"{name} has a feature at t = {found.nodes[lost.argmax()]:.6g} that is too brief for "
+            "floating point in a run this long. Make it wider and lower, with the same area."
+        )
+    return edges
+
+
+def _jumps(function: Function, scan: Scan, least: float) -> Array:
+    """Return where `function` jumps by more than `least`.
+
+    Halving panels would find these too, at sixty times the cost. A step of the scan is suspect if
+    it is twice as large as one nearby. It is bisected for as long as one half keeps most of it.
+    """
+    changes = np.abs(np.diff(scan[1]))
+    suspects = np.flatnonzero(changes > 2 * minimum_filter1d(changes, 5) + least)
+    ends, heights = (np.column_stack([own[suspects], own[suspects + 1]]) for own in scan)
+    changes = changes[suspects]
+    for _ in range(np.finfo(float).nmant):  # Each bisection gains one binary digit.
+        if not len(ends):
+            break
+        middles = ends.mean(axis=1)
+        found = function(middles)
+        nearer = np.arange(len(ends)), np.abs(heights - found[:, None]).argmin(axis=1)
+        ends[nearer], heights[nearer] = middles, found
+        kept = np.ptp(heights, axis=1) > changes / 2
+        ends, heights, changes = ends[kept], heights[kept], changes[kept]
+    return ends[:, 1]

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,10 +16,14 @@ Allowance = Callable[[Array, Array, Array], Array]
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`values` at the Gauss nodes of `panels`. Calling it interpolates."""
+    """`values` at the Gauss nodes of `panels`. Calling it interpolates.
+
+    `notes` tell the user what the search for the function's features may have missed.
+    """
 
     panels: Panels
     values: Array
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, function: Function, edges: Array, order: int) -> "Table":
@@ -41,42 +44,6 @@ class Table:
 
     def __call__(self, points: Array) -> Array:
         return self.panels.evaluate(self.series, points)
-
-
-def tabulate(name: str, function: Function, points: Array) -> Table:
-    """Return `function` to nine digits, on the fewest panels, with an edge at each jump or kink.
-
-    It is searched at the sorted `points`, which run from 0 to the table's end. Its values may be
-    arrays.
-    """
-    order, duration, values = 16, points[-1], function(points)
-    if (values == values[0]).all():
-        return Table.steady(values[0], duration)
-    # A mixture with irrational shares is rough wherever any entry is.
-    shares = np.exp(1j * np.arange(values[0].size) ** 1.5)
-
-    def mixed(entries: Array) -> Array:
-        return (entries.reshape(len(entries), -1) @ shares).real
-
-    def scalar(times: Array) -> Array:
-        return mixed(function(times))
-
-    allowed, values = 1e-9 * np.abs(values).max(), mixed(values)
-    edges = resolve(
-        name,
-        scalar,
-        Panels(np.array([0.0, duration]), order),
-        (points, values),
-        lambda size, centre, width: np.where(width < 1e-13 * duration, np.inf, allowed),
-    )
-    # Halving leaves a staircase of panels beside each jump. Join those that are smooth together.
-    kept = [0.0]
-    for edge, following in pairwise(edges[1:]):
-        inside = slice(*np.searchsorted(points, [kept[-1], following]))
-        joined = Panels(np.array([kept[-1], following]), order)
-        if _misfit(scalar, joined, (points[inside], values[inside]), np.ones(1, bool))[0] > allowed:
-            kept.append(edge)
-    return Table.of(function, merged([np.array(kept)], duration), 24)
 
 
 def merged(edges: list[Array], duration: float) -> Array:
@@ -112,6 +79,26 @@ def resolve(
         panels = Panels(edges, panels.order, panels.closed)
         pending = np.repeat(failed, failed + 1)
     return panels.edges
+
+
+def joined(
+    function: Function, panels: Panels, scan: tuple[Array, Array], allowed: Allowance, fixed: Array
+) -> Array:
+    """Return the edges without those that `function` does not need. The `fixed` ones stay.
+
+    Halving leaves a staircase of panels beside each kink. Every other edge is tried at once, and
+    one that is needed now is still needed once its neighbours have gone.
+    """
+    edges, untried = panels.edges, ~np.isin(panels.edges, fixed)
+    while untried.any():
+        tried = np.flatnonzero(untried)[::2]
+        fewer = Panels(np.delete(edges, tried), panels.order)
+        wanted = np.isin(fewer.edges[:-1], edges[tried - 1])
+        error, size = _misfit(function, fewer, scan, wanted)
+        spare = tried[error <= allowed(size, fewer.centres[wanted], 2 * fewer.half_widths[wanted])]
+        untried[tried] = False
+        edges, untried = np.delete(edges, spare), np.delete(untried, spare)
+    return edges
 
 
 def _misfit(

@@ -11,7 +11,17 @@ _VISIBLE_ECHO = 2e-3  # The amplitude on the last site is about the density's re
 def physics_notes(problem: Problem) -> list[str]:
     width = max(one.smearing.width for one in problem.detectors)
     own = [*problem.field.notes(width), *problem.setting.notes]
+    if problem.times.any():
+        own += _searches(problem)
     return _instability(problem) + _short_chain(problem) + own
+
+
+def _searches(problem: Problem) -> list[str]:
+    """Return what the search of each function may have missed, and say each thing once."""
+    tables = [table for one in problem.systems for table in (one.hamiltonian, one.coupling)]
+    tables += problem.setting.tables.values()
+    notes = (note for table in tables for note in table.notes if problem.times.any())
+    return list(dict.fromkeys(notes))
 
 
 def critical_ratio(problem: Problem) -> float:
