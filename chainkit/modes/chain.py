@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from chainkit.model import checks
@@ -67,12 +68,20 @@ class Chain:
         at = space.profiles(self.filters(np.eye(len(self))))
         return next(at(checks.points("x", x), "right", np.zeros(1), False))[0]
 
-    def arrival(self, duration: float, amplitude: float) -> float | None:
-        """Return when a wave from the first site passes `amplitude` on the last, if in time."""
+    def arrival(self, duration: float, amplitude: float, leaked: bool = False) -> float | None:
+        """Return when a wave ψ from the first site passes `amplitude` on the last, if in time.
+
+        With `leaked`, what counts is ∫ γ |ψ| dt at the bond that was cut. By Duhamel's formula
+        that bounds how far ψ is from the wave in the whole chain.
+        """
         frequencies, vectors = self.normal_modes
-        times, felt = np.linspace(0, duration, 200), np.abs(vectors[0]) > 1e-8
+        # Steps of 3% follow the front as well in a run that is a million times longer.
+        times, felt = duration * np.geomspace(1e-6, 1, 500), np.abs(vectors[0]) > 1e-14
         at_end = np.exp(-1j * np.outer(times, frequencies[felt])) @ (vectors[0] * vectors[-1])[felt]
-        reached = times[np.abs(at_end) > amplitude]
+        sizes = np.abs(at_end)
+        if leaked:
+            sizes = self.hoppings[-1] * cumulative_trapezoid(sizes, times, initial=0)
+        reached = times[sizes > amplitude]
         return float(reached[0]) if len(reached) else None
 
     def filters(self, vectors: Array) -> Filters:

@@ -5,7 +5,11 @@ import numpy as np
 from chainkit.model.problem import Problem
 from chainkit.modes.chain import chain_of
 
-_VISIBLE_ECHO = 2e-3  # The amplitude on the last site is about the density's relative error.
+# How much of a wave may leak through the end of a chain before an error of about 10⁻³ shows.
+# Empirical, against `true_error`: see tests/simulation/test_notes.py. In three dimensions
+# the density's peak thins out as it travels, while the error gathers at the centre.
+_LEAK_FOR_DETECTOR = 1e-2
+_LEAK_FOR_DENSITY = {1: 3e-3, 3: 2e-5}  # By the number of dimensions.
 
 
 def physics_notes(problem: Problem) -> list[str]:
@@ -54,12 +58,14 @@ def _short_chain(problem: Problem) -> list[str]:
     if problem.modes is None or problem.systems[0].strength == 0:
         return []
     chain = chain_of(problem.setting, problem.modes)
-    # Without a density, the echo matters only once it is back at the detector.
-    arrival = chain.arrival(problem.duration / (1 if problem.setting.space else 2), _VISIBLE_ECHO)
-    if arrival is None or not problem.times.any() or chain.hoppings[-1] == 0:
+    if space := problem.setting.space:
+        legs, leak = 1, _LEAK_FOR_DENSITY[space.dimensions]
+    else:  # Without a density, the echo matters only once it is back at the detector.
+        legs, leak = 2, _LEAK_FOR_DETECTOR
+    if (arrival := chain.arrival(problem.duration / legs, leak, leaked=True)) is None:
         return []
     return [
-        f"From about t = {arrival:.2g} on, the chain of {problem.modes} modes is too short: "
+        f"From about t = {legs * arrival:.2g} on, the chain of {problem.modes} modes is too short: "
         "radiation reaches its end and is reflected. More modes, or the untruncated field "
         "(modes=None), remove this error."
     ]
