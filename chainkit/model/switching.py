@@ -1,11 +1,13 @@
 """How the coupling is turned on and off."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import wofz
 
 from chainkit.model import checks
 from chainkit.model.functions import finite, landmarks_of
@@ -39,6 +41,17 @@ class Pulse:
     def landmarks(self) -> Array:
         """Times that a grid must look at in order not to miss the pulse."""
         return self.centre + self.width * np.arange(-6.0, 7.0)
+
+    def amplitude(self, frequency: Array, until: float) -> Array:
+        """Return ∫ χ(t) exp(iν(t − centre)) dt from −∞ to `until`, at each `frequency` ν.
+
+        Completing the square gives erfc of a complex number. As the Faddeeva function of the
+        smaller side of `until`, it cannot overflow.
+        """
+        u, b = (until - self.centre) / self.width / 2**0.5, frequency * self.width / 2**0.5
+        side = np.exp(-u * u - 2j * abs(u) * b) * wofz(1j * abs(u) - b)
+        part = side if u < 0 else 2 * np.exp(-b * b) - side.conj()
+        return self.width * math.sqrt(math.pi / 2) * part
 
 
 def sampled_coupling(coupling: float, switching: Switching | None, duration: float) -> Table:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from chainkit.model import checks, matrices
 from chainkit.model.two_point import Space
 from chainkit.results import observables, storage
+from chainkit.results.notes import result_notes
 from chainkit.results.outcome import Outcome
 from chainkit.support.arrays import Array
 from chainkit.support.threads import one_thread
@@ -32,7 +33,7 @@ class Run:
         self._outcome, self._problem, self._state = outcome, problem, solution.state
         self.detectors, self.field, self.modes = problem.detectors, problem.field, problem.modes
         self.times, self.tolerance = problem.times.copy(), outcome.tolerance
-        self.method, self.notes = solution.method, list(solution.notes)
+        self.method, self.notes = solution.method, result_notes(problem, solution, outcome.error)
         self.diagnostics = solution.diagnostics
 
     @property
