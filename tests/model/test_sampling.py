@@ -87,6 +87,19 @@ def test_a_narrow_feature_of_a_rapidity_is_on_the_path():
     assert path.logs(np.array([50.0137]))[0, 1] == pytest.approx(0.01, rel=1e-6)
 
 
+def test_landmarks_lead_to_a_feature_of_a_rapidity():
+    def rapidity(t):
+        return 0.01 * np.exp(-(((t - 50.0137) / 1e-5) ** 2))
+
+    def path():
+        detector = ck.Oscillator(1, 0.1, smearing=ck.Gaussian(0.01))
+        return pose(detector, ck.Worldline(rapidity, dimensions=3), 100, None).setting.path
+
+    assert "`landmarks`" in path().table.notes[0]
+    rapidity.landmarks = [50.0137]
+    assert path().logs(np.array([50.0137]))[0, 1] == pytest.approx(0.01, rel=1e-6)
+
+
 def test_a_narrow_burst_of_noise_is_neither_stationary_nor_smooth():
     def burst(t):
         return 1000 * np.exp(-(((t - 4.3217) / 3e-4) ** 2))
@@ -121,6 +134,7 @@ def test_a_function_that_looked_constant_is_noted(landmarks, notes):
         ([switched] * 2, FAINT),
         (ck.Emitter(marked(lambda t: Z, landmarks), X, [1, 0]), FAINT),
         (ck.Oscillator(1, 0.1), ck.Correlation(marked(lambda t, s: 1 + 0 * t, landmarks))),
+        (ck.Oscillator(1, 0.1), ck.Worldline(marked(lambda t: 0.3, landmarks))),
     ]:
         assert asks_for_landmarks(ck.simulate(detector, field, 2)) == notes
         assert asks_for_landmarks(ck.simulate(detector, field, 0)) == 0
