@@ -97,7 +97,7 @@ def _probabilities(pulse: Pulse, system: System, weight: Weight | None, end: flo
     system = replace(system, quanta=system.quanta and 1).with_levels(3)  # Higher rungs are alike.
     energies = np.diag(system.hamiltonian(np.zeros(1))[0]).real
     rates = (np.abs(system.operator) ** 2 * np.diag(system.state).real).ravel()
-    strongest = np.argsort(rates)[-_TRANSITIONS:]
+    strongest = np.argsort(-rates)[: min(np.count_nonzero(rates), _TRANSITIONS)]
     gaps = np.subtract.outer(energies, energies).ravel()[strongest]
     omega, masses = np.zeros(1), np.ones(1)
     if weight is not None:
