@@ -73,7 +73,7 @@ class Problem:
 
     def couplings(self, time: float) -> Array:
         """Return λχ of each detector at one time."""
-        return np.concatenate([one.coupling(np.array([time])) for one in self.systems])
+        return np.concatenate([one.coupling.at(time) for one in self.systems])
 
     @cached_property
     def edges(self) -> Array:

@@ -63,7 +63,7 @@ class Panels:
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """Return the panel of each point and its coordinate there, from −1 to 1."""
-        panel = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self) - 1)
+        panel = self.edges[1:-1].searchsorted(points)
         return panel, (points - self.edges[panel]) / self.half_widths[panel] - 1
 
     def cardinal(self, local: Array) -> Array:
@@ -90,7 +90,7 @@ class Panels:
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         """Return the Legendre series `coefficients` at the flat `points`."""
         blocks = np.ascontiguousarray(coefficients).reshape(len(self), self.order, -1)
-        sums = _legendre_sums(blocks.view(float), *self.locate(points))
+        sums = legendre_sums(self.edges, blocks.view(float), np.asarray(points, float))
         return sums.view(blocks.dtype).reshape(len(points), *coefficients.shape[1:])
 
     def derivative(self, values: Array) -> Array:
@@ -109,6 +109,7 @@ class Panels:
 
 @kernel
 def _legendre_rows(x: Array, count: int) -> Array:
+    """Return P_n(x) for n < `count`, shaped (x, n), by Bonnet's recurrence."""
     rows = np.ones((count + 1, len(x)))
     rows[1] = x
     for n in range(1, count - 1):
@@ -119,15 +120,18 @@ def _legendre_rows(x: Array, count: int) -> Array:
 
 
 @kernel(fastmath=True)
-def _legendre_sums(blocks: Array, panel: Array, local: Array) -> Array:
+def legendre_sums(edges: Array, blocks: Array, points: Array) -> Array:
+    """Return the real series `blocks`, shaped (panel, degree, column), at the `points`."""
     _, order, width = blocks.shape
-    sums, inverse = np.zeros((len(local), width)), 1 / np.arange(1, order + 1)
-    for i in range(len(local)):
-        below, here = 0.0, 1.0
+    panels, local = np.empty(len(points), np.int64), np.empty(len(points))
+    for i, point in enumerate(points):
+        panels[i] = panel = np.searchsorted(edges[1:-1], point)
+        local[i] = 2 * (point - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
+    rows, sums = _legendre_rows(local, order), np.zeros((len(points), width))
+    for i, panel in enumerate(panels):
         for n in range(order):
             for column in range(width):
-                sums[i, column] += here * blocks[panel[i], n, column]
-            below, here = here, ((2 * n + 1) * local[i] * here - n * below) * inverse[n]
+                sums[i, column] += rows[i, n] * blocks[panel, n, column]
     return sums
 
 

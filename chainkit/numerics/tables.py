@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.numerics.panels import Panels
+from chainkit.numerics.panels import Panels, legendre_sums
 from chainkit.support.arrays import Array
 
 Function = Callable[[Array], Array]
@@ -44,6 +44,16 @@ class Table:
 
     def __call__(self, points: Array) -> Array:
         return self.panels.evaluate(self.series, points)
+
+    def at(self, point: float) -> Array:
+        """Return the flattened value at one point, with little overhead, for an integrator."""
+        sums = legendre_sums(self.panels.edges, self._blocks, np.array([point]))
+        return sums[0].view(self.series.dtype)
+
+    @cached_property
+    def _blocks(self) -> Array:
+        series = np.ascontiguousarray(self.series)
+        return series.reshape(len(self.panels), self.panels.order, -1).view(float)
 
 
 def merged(edges: list[Array], duration: float) -> Array:

@@ -16,6 +16,7 @@ from chainkit.modes.window import Window
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import march_panels
 from chainkit.numerics.sectors import pattern
+from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 from chainkit.support.progress import progress
@@ -57,15 +58,14 @@ def evolve(
     links = basis.starts, basis.lower, code
     tiers = np.searchsorted(basis.quanta, np.arange(basis.quanta[-1] + 2))
     monopoles = np.hstack([free.monopole(one, clock).reshape(len(drive), -1) for one in systems])
-    both = np.hstack([drive.reshape(len(drive), -1), -1j * monopoles])
-    series = clock.coefficients(both).reshape(len(clock), clock.order, -1)
+    both = Table(clock, np.hstack([drive.reshape(len(drive), -1), -1j * monopoles]))
     shape, slopes = (layout.width, len(basis)), 0
     given = np.empty((count, *shape), complex)
 
     def slope(time: float, flat: Array) -> Array:
         nonlocal slopes
         slopes += 1
-        values = _legendre_sum(clock.edges, series, time)
+        values = both.at(time)
         tables = np.multiply.outer(values[: count * used], _ROOTS[:depth]).reshape(count, -1)
         _couple(layout.couplings, tiers, values[count * used :], flat.reshape(shape), given)
         return _apply(*links, tables, given).ravel()
@@ -100,19 +100,6 @@ def evolve(
         method, users_basis(problem, state), window.frame if field else None, history
     )
     return Evolved(solution, history, weights, slopes)
-
-
-@kernel
-def _legendre_sum(edges: Array, series: Array, time: float) -> Array:
-    panel = min(max(int(np.searchsorted(edges, time)) - 1, 0), len(series) - 1)
-    x = 2 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-    total = series[panel, 0].copy()
-    below, here = 1.0, x
-    for n in range(1, series.shape[1]):
-        for column in range(len(total)):
-            total[column] += here * series[panel, n, column]
-        below, here = here, ((2 * n + 1) * x * here - n * below) / (n + 1)
-    return total
 
 
 @kernel(fastmath=True)

@@ -164,7 +164,7 @@ def generator(
     first_factor, second_factor = np.array([first, second])
 
     def maps(time: float) -> Array:
-        factors = algebra.factors(np.array([time]))[0]
+        factors = algebra.factors.at(time)
         return factors[first_factor] * factors[second_factor] @ table
 
     down, up = np.zeros((2, 2 * count, len(memory)))

@@ -94,7 +94,7 @@ def driven_source(
         def slope(time: float, flat: Array, drive: Table = drive) -> Array:
             values = forward.maps(time)
             given = kicked(flat[:own].reshape(size, width)).transpose(1, 2, 0)
-            fed = (given @ drive(np.array([time]))[0]).view(float).transpose(0, 2, 1)
+            fed = (given @ drive.at(time).reshape(len(readers), -1)).view(float).transpose(0, 2, 1)
             change = forward(values, flat[own:], swapped=True) + fed.ravel()
             return np.concatenate([forward(values, flat[:own]), change])
 
