@@ -7,7 +7,9 @@ or sin qr / qr of the distance, less the same at the distance to a wall's mirror
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -27,8 +29,12 @@ _TAPER = 12  # A far image fades out around 6 × this / distance, and is gone at
 
 class Resting(TwoPoint):
     def __init__(self, field: "Field", ports: Sequence[Port], duration: float) -> None:
-        self.field, self.ports, self.duration = field, tuple(ports), duration
-        self.key = (field, self.ports) if isinstance(field, Hashable) else None
+        # A user's subclass may change after the run, or hold more than its equality compares.
+        ports = [replace(port, smearing=copy(port.smearing)) for port in ports]
+        self.field, self.ports, self.duration = copy(field), tuple(ports), duration
+        parts = field, *(port.smearing for port in ports)
+        if all(type(part).__module__.startswith("chainkit.") for part in parts):
+            self.key = field, self.ports
         self.widths = np.array([port.smearing.width for port in ports])
         self.points = np.array([port.point for port in ports])
         default = "momentum" if field.dimensions == 1 else "amplitude"
