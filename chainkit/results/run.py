@@ -189,10 +189,11 @@ class Run:
         with one_thread():
             solution = self._outcome.field()
             values = observables.density(space, solution, points, direction, times, inertial)
-        if points.ndim == 1:
-            return self._labelled("energy_density", values, time=times, x=points)
-        numbered = self._labelled("energy_density", values, time=times, x=np.arange(len(points)))
-        return numbered.assign_coords({f"x{n + 1}": ("x", points[:, n]) for n in range(3)})
+        places = points if points.ndim == 1 else np.arange(len(points))
+        density = self._labelled("energy_density", values, time=times, x=places)
+        if points.ndim > 1:
+            density = density.assign_coords({f"x{n + 1}": ("x", points[:, n]) for n in range(3)})
+        return density.assign_attrs(dimensions=space.dimensions)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `chainkit.load` reads. A failure keeps the old file.
