@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.model import checks, spectral
-from chainkit.model.functions import sample
+from chainkit.model.functions import landmarks_of, sample
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.model.weight import Weight, log_thermal_factor
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
 _FEW = 20  # A table with no more points may have been meant as a list of modes.
+_MAX_TRANSITIONS = 50  # J is searched closely at this many of them, which doubles the samples.
 
 
 @dataclass(frozen=True)
@@ -98,14 +99,18 @@ class Bath(Environment):
 
     def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
         self.check_unplaced(ports)
-        return _Reservoir(self, len(ports), saved.get("density"))
+        return _Reservoir(self, ports, duration, saved.get("density"))
 
 
 class _Reservoir(TwoPoint):
     """w(k) = sgn(k) J(|k|) / (1 − exp(−βk)), the same between any two detectors."""
 
-    def __init__(self, bath: Bath, count: int, saved: Table | None) -> None:
-        self.bath, self.count, self.saved = bath, count, saved
+    def __init__(
+        self, bath: Bath, ports: Sequence[Port], duration: float, saved: Table | None
+    ) -> None:
+        self.bath, self.count, self.duration, self.saved = bath, len(ports), duration, saved
+        transitions = np.unique([omega for port in ports for omega in port.transitions if omega])
+        self.transitions = transitions[:: 1 + len(transitions) // _MAX_TRANSITIONS]
 
     @cached_property
     def _found(self) -> spectral.Density | None:
@@ -116,7 +121,9 @@ class _Reservoir(TwoPoint):
     def _survey(self, modes: int) -> spectral.Density | None:
         source, support = self.bath.spectral_density, self.bath.support
         if callable(source):
-            return spectral.survey(self.bath.density, support, modes)
+            landmarks = landmarks_of(source)
+            marks = np.union1d(self.transitions, [] if landmarks is None else landmarks)
+            return spectral.survey(self.bath.density, support, modes, self.duration, marks)
         return (
             None
             if isinstance(source, Lines)

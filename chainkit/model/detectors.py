@@ -15,6 +15,7 @@ from chainkit.model.switching import Switching, sampled_coupling
 from chainkit.model.systems import System
 from chainkit.model.two_point import Port
 from chainkit.numerics.search import tabulate
+from chainkit.numerics.sectors import pattern
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
@@ -52,7 +53,12 @@ class Detector(ABC):
 
     @property
     def port(self) -> Port:
-        return Port(self.smearing, self.position, self.couples_to)
+        return Port(self.smearing, self.position, self.couples_to, self.transitions)
+
+    @property
+    def transitions(self) -> tuple[float, ...]:
+        """The frequencies at which the detector emits, as far as they are known and constant."""
+        return ()
 
     @property
     @abstractmethod
@@ -88,6 +94,10 @@ class _Ladder(Detector):
             self, gap=checks.non_negative, initial=lambda name, value: checks.whole(name, value, 0)
         )
         super().__post_init__()
+
+    @property
+    def transitions(self) -> tuple[float, ...]:
+        return (self.gap,)
 
     def system(self, duration: float) -> System:
         coupling = sampled_coupling(self.coupling, self.switching, duration)
@@ -186,6 +196,14 @@ class Emitter(Detector):
     @property
     def labels(self) -> tuple[int, ...]:
         return tuple(range(len(self.operator)))
+
+    @property
+    def transitions(self) -> tuple[float, ...]:
+        if callable(self.hamiltonian):
+            return ()
+        energies, basis = np.linalg.eigh(self.hamiltonian)
+        allowed = pattern(basis.conj().T @ self.operator @ basis)
+        return tuple(np.abs(energies[:, None] - energies)[allowed].tolist())
 
     def system(self, duration: float) -> System:
         if callable(self.hamiltonian):

@@ -136,7 +136,7 @@ def _tabulated(log_speeds: Function, duration: float, reach: float, width: float
         return resolve("rapidity", mixed, start, scan, allowed)
 
     landmarks, beyond = landmarks_of(log_speeds), np.append(near, far)
-    edges, notes = search("rapidity", mixed, fit, duration, landmarks, beyond)
+    edges, notes = search("rapidity", mixed, fit, (0.0, duration), landmarks, beyond)
     changes = np.abs(mixed(edges[1:-1] + 2e-4 * width) - mixed(edges[1:-1] - 2e-4 * width))
     if changes.max() > 0.1:
         raise ValueError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from chainkit.model.weight import ORDER, Weight, log_thermal_factor
 from chainkit.numerics.panels import Panels
+from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
 from chainkit.support.arrays import Array
 
@@ -16,10 +17,21 @@ EXTENDED: type = np.longdouble
 ROUNDING = 1e-7  # A negative J below this share of the peak is read as 0.
 NOTHING_THERE = (
     "spectral_density is zero wherever it was sampled. "
-    "If it is one very narrow peak, set support to a range around that peak."
+    "If it is one very narrow peak, set support to a range around that peak, or give the function "
+    "an attribute `landmarks` with a frequency inside it."
 )
 _DECADES = 30  # A function is searched from 1e-30 to 1e30.
 _SAMPLES_PER_DECADE = 3000
+# Relative distances from a mark, in steps of 1%: a line is found if it is wider than about 1/1000
+# of its distance. Further than the last, the logarithmic grid is the finer one.
+_APPROACH = np.geomspace(1e-12, 0.1, 2500)
+_THINNING, _ROUGH = 30, 1e-9  # One sample in 30 is kept, or each whose fourth difference is above.
+_BULK = 1e-6  # The even search goes on until J per unit ln ω has fallen to this share of its peak,
+_BULK_SCALES = 30  # but no further than this many times the frequency of that peak.
+# The grid stops between these shares of ω from an end of the support: 2,000 to 500,000 roundings.
+_NEAREST, _FURTHEST = 2.0**-41, 2.0**-33
+_WIDEST = 2.0**-10  # Of the support's length, in case that is only a few roundings.
+_UNRESOLVED = 1e-3  # The phase across a sliver during the run. Its square is the error.
 _UNDERFLOW = -650.0  # A density that ends below exp(-650) has underflowed rather than been cut.
 
 
@@ -120,22 +132,28 @@ def _sound(density: Function, rounding: float, omega: Array) -> Array:
 
 
 @lru_cache(2)
-def _samples(low: float, high: float) -> Array:
+def _logarithmic(low: float, high: float) -> Array:
     top = high if math.isfinite(high) else max(low, 1.0) * 10.0**_DECADES
     bottom = low or min(top, 1.0) * 10.0**-_DECADES
-    omega = np.geomspace(bottom, top, int(_SAMPLES_PER_DECADE * math.log10(top / bottom)) + 2)
-    if math.isfinite(high):
-        omega = np.union1d(omega, np.linspace(low, high, 20_001))
-    return omega[1:-1]
+    count = max(int(_SAMPLES_PER_DECADE * math.log10(top / bottom)), 1) + 2
+    return np.geomspace(bottom, top, count)[1:-1]
 
 
-def _scan(function: Function, low: float, high: float) -> tuple[Array, Array, bool]:
+def _thinned(omega: Array, values: Array) -> tuple[Array, Array]:
+    """Return the samples of a smooth grid at which J is rough, and a few of the others."""
+    keep = np.zeros(len(omega), bool)
+    keep[::_THINNING] = keep[-1:] = True
+    keep[2:-2] |= np.abs(np.diff(values, 4)) > _ROUGH * np.abs(values[2:-2])
+    return omega[keep], values[keep]
+
+
+def _scan(function: Function, low: float, high: float, marks: Array) -> tuple[Array, Array, bool]:
     """Sample J across the support, and say whether its lowest frequencies were left out.
 
     A sound formula can overflow far out, or cancel to 0/0 near zero. Such an end is left out if J
-    has died away before it. Where J is smooth, only every thirtieth sample is returned.
+    has died away before it. The samples close in on each of the `marks` from both sides.
     """
-    omega = _samples(low, high)
+    omega = _logarithmic(low, high)
     values, trimmed = function(omega), False
     if not (finite := np.isfinite(values)).all():
         first = int(finite.argmax())
@@ -146,14 +164,15 @@ def _scan(function: Function, low: float, high: float) -> tuple[Array, Array, bo
         kept = slice(first if trimmed else 0, last if died else None)
         omega, values = omega[kept], values[kept]
         _checked(omega, values, math.inf)
-    keep = np.zeros(len(omega), bool)
-    keep[::30] = keep[-1] = True
-    if math.isinf(high):  # Only then are the samples evenly spaced, in the logarithm.
-        rough = np.abs(np.diff(values, 4)) > 1e-9 * np.abs(values[2:-2])
-        keep[2:-2] |= rough
-    else:
-        keep[omega > 1e-4 * high] = True
-    return omega[keep], values[keep], bool(trimmed)
+        low, high = omega[0] if trimmed else low, omega[-1] if died else high
+    grids = [mark * (1 + side * _APPROACH) for mark in marks for side in (1, -1)]
+    grids += [search_grid(low, high)] if math.isfinite(high) else []
+    inside = (
+        grid[(grid > low * (1 + _FURTHEST)) & (grid < high * (1 - _FURTHEST))] for grid in grids
+    )
+    parts = [_thinned(omega, values), *(_thinned(w, function(w)) for w in inside if len(w))]
+    omega, order = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
+    return omega, np.concatenate([part[1] for part in parts])[order], bool(trimmed)
 
 
 def _band_edge(function: Function, outside: float, inside: float) -> float | None:
@@ -178,28 +197,30 @@ def _narrowed(function: Function, omega: Array, values: Array) -> list[float | N
     ]
 
 
-def survey(density: Function, support: tuple[float, float], modes: int) -> Density | None:
+def survey(
+    density: Function, support: tuple[float, float], modes: int, duration: float, marks: Array
+) -> Density | None:
     """Return J resolved for a chain of `modes` sites, or None if it is zero.
 
     With `modes` = 0 it is resolved for the detectors, which need only ∫ J/ω dω to exist at high
-    frequencies, and it is returned as a table.
+    frequencies, and it is returned as a table. It is searched most closely at the `marks`.
     """
     (low, high), kind = support, EXTENDED if modes else float
     raw = partial(_widened, density, kind)
-    omega, values, trimmed = _scan(raw, low, high)
+    omega, values, trimmed = _scan(raw, low, high, marks)
     rounding = ROUNDING * max(float(values[(values * omega).argmax()]), 0.0)
     values = _checked(omega, values, rounding)
     if not values.any():
         return None
     if any(ends := _narrowed(raw, omega, values)):
-        return survey(density, (ends[0] or low, ends[1] or high), modes)
+        return survey(density, (ends[0] or low, ends[1] or high), modes, duration, marks)
     function = partial(_sound, raw, rounding)
     with np.errstate(divide="ignore"):
         logs, log_omega = np.log(values).astype(float), np.log(omega)
     # A tail as slow as Drude's has no total mass, so the scale comes from a lower moment.
     tilt = 1.0
-    if math.isinf(high) and values[-1] and values[len(values) * 9 // 10]:
-        tail = [len(values) * 9 // 10, -1]
+    tail = [int(np.searchsorted(omega, omega[-1] / 1e6)), -1]
+    if math.isinf(high) and values[tail].all():
         tilt = min(-float(np.diff(logs[tail])[0] / np.diff(log_omega[tail])[0]) - 0.2, 1)
     if tilt < 0.05:
         raise ValueError(
@@ -225,15 +246,17 @@ def survey(density: Function, support: tuple[float, float], modes: int) -> Densi
     ended = last + 1 == len(omega) or values[last + 1] == 0
     open_end = bool(ended and logs[last] < _UNDERFLOW)
     if last + 1 == len(omega) and math.isfinite(high) and not open_end:
-        stop = high - _margin(high, high - low)
-        graded = high - (high - stop) * 2.0 ** np.arange(34)
+        stop = high - _margin(high, high - low, duration)
+        graded = high - (high - stop) * 2.0 ** np.arange(-math.log2(_NEAREST) + 1)
     else:
         # Denormal numbers have lost digits, so an underflowing tail ends a little before them.
         sound = np.flatnonzero(values > values[last] * 1e22)
         stop = omega[sound[-1] if open_end and len(sound) else min(last + 1, len(omega) - 1)]
         graded = np.array([stop])
     octaves = 1 if modes else 2
-    start = low + _margin(low, stop - low) if low else 2.0 ** (-60 if modes else -44) * scale
+    start = (
+        low + _margin(low, stop - low, duration) if low else 2.0 ** (-60 if modes else -44) * scale
+    )
     start = max(start, 1e6 * omega[0] * trimmed)
     growing = 2.0 ** np.arange(0, math.log2(stop / (start - low)) + 1, octaves)
     edges = np.unique(np.clip(np.append(low + (start - low) * growing, graded), start, stop))
@@ -245,11 +268,15 @@ def survey(density: Function, support: tuple[float, float], modes: int) -> Densi
         floor = np.where((centre <= reach) | (not modes), 1e-16 * math.exp(total) / width, 0)
         return size * (1e-10 + 1e-14 * centre / width) + floor + denormal
 
-    used = (omega > start) & (omega < stop)
-    scan = omega[used], values[used]
-    found = Panels(
-        resolve("spectral_density", function, Panels(edges, ORDER), scan, allowed), ORDER
-    )
+    def fit(scan: Scan, known: Array) -> Array:
+        panels = Panels(np.union1d(edges, known), ORDER)
+        return resolve("spectral_density", function, panels, scan, allowed)
+
+    bulk = omega[logs + log_omega > total + math.log(_BULK)][-1]
+    span = start, min(stop, high if math.isfinite(high) else _BULK_SCALES * scale, 2 * bulk)
+    used = omega[(omega > start) & (omega < stop)]
+    edges, notes = search("spectral_density", function, fit, span, marks, used, "ω")
+    found = Panels(edges, ORDER)
     # Halving stops at a jump, which holds no mass, and at a pole, which does.
     stuck = found.centres[found.half_widths < 1e-13 * found.centres]
     poles = stuck[function(stuck) * stuck > 1e3 * math.exp(total)] if len(stuck) else stuck
@@ -258,10 +285,16 @@ def survey(density: Function, support: tuple[float, float], modes: int) -> Densi
             f"spectral_density diverges at ω = {poles[0]:.6g}, inside the support, where it is "
             "not integrable numerically. Broaden the peak, or end the support there."
         )
-    kept = function if modes else Table(found, function(found.nodes))
+    kept = function if modes else Table(found, function(found.nodes), notes)
     return Density(kept, found.edges, support, open_end or not ended, open_end)
 
 
-def _margin(end: float, length: float) -> float:
-    """Return how closely the grid approaches a nonzero `end` of the support."""
-    return min(end * 2.0**-33, length * 2.0**-10)
+def _margin(end: float, length: float, duration: float) -> float:
+    """Return the width of the sliver beside a nonzero `end` of the support.
+
+    One mode stands for the sliver, so the run must be too short to resolve it. Its mass assumes a
+    power law, whose error grows with the width, while that from rounding ω falls. The two meet at
+    the geometric mean of the support's `length` and the rounding.
+    """
+    wanted = min(_FURTHEST * end, math.sqrt(math.ulp(end) * length), _UNRESOLVED / duration)
+    return min(max(wanted, _NEAREST * end), _WIDEST * length)

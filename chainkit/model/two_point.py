@@ -7,7 +7,7 @@ W_ab(t, s) = ⟨Φ_a(t) Φ_b(s)⟩, and any P that is linear in the field only t
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
 
@@ -27,11 +27,12 @@ Profiles = Callable[[Array, str, Array, bool], Iterator[Array]]
 
 @dataclass(frozen=True)
 class Port:
-    """How one detector meets the field."""
+    """How one detector meets the field, which must be known best at its `transitions`."""
 
     smearing: Smearing = PAPER_SMEARING
     position: float | tuple[float, float, float] = 0.0
     couples_to: str | None = None
+    transitions: tuple[float, ...] = field(default=(), compare=False)
 
     @property
     def point(self) -> Array:

@@ -35,7 +35,7 @@ _AREA = 1e-5  # What may be lost where two edges merge. For a Hamiltonian it is 
 _FITTED_ORDER, _STORED_ORDER = 16, 24
 _BATCH = 2**20  # How many matrix entries are sampled at once.
 _NOWHERE = np.empty(0)
-_ADVICE = "give the function an attribute `landmarks`, with a time inside each feature"
+_ADVICE = "give the function an attribute `landmarks`, with a point inside each feature"
 
 #: Sorted times, and a function's values there.
 Scan = tuple[Array, Array]
@@ -57,35 +57,38 @@ def search(
     name: str,
     function: Function,
     fit: Callable[[Scan, Array], Array],
-    duration: float,
+    span: tuple[float, float],
     landmarks: Array | None,
     beyond: Array = _NOWHERE,
+    variable: str = "t",
 ) -> tuple[Array, tuple[str, ...]]:
     """Return the edges of panels that follow the real `function`, and notes for the user.
 
     Args:
         fit: Returns the edges of panels that agree with a scan, given those of the last round.
-        duration: The run, which is searched, is from 0 to here.
+        span: The range that is searched. For a function of time it is the run.
         landmarks: The user's, or None. Features at them are known, and no cause for doubt.
         beyond: More times to look at, which may extend the range past the run.
+        variable: What the notes call the function's argument.
     """
+    (start, stop), length = span, span[1] - span[0]
     marks = _NOWHERE if landmarks is None else np.unique(landmarks)
     marks = np.append(marks, (marks[1:] + marks[:-1]) / 2)  # In case they are a feature's ends.
-    marks = marks.clip(beyond.min(initial=0), beyond.max(initial=duration))
+    marks = marks.clip(beyond.min(initial=start), beyond.max(initial=stop))
     resolution, wanted, edges = math.inf, RESOLUTION, _NOWHERE
     while max(wanted, _FINEST) < resolution:
         resolution = max(min(wanted, resolution / 2), _FINEST)
-        grid = search_grid(0.0, duration, resolution)
+        grid = search_grid(start, stop, resolution)
         times = np.unique(np.concatenate([grid, marks, beyond]))
         values = function(times)
         edges = fit((times, values), edges)
-        peaks, widths = _peaks(function, edges, duration, marks, values)
-        wanted = widths.min(initial=math.inf) / duration / _NARROW
+        peaks, widths = _peaks(function, edges, span, marks, values)
+        wanted = widths.min(initial=math.inf) / length / _NARROW
 
-    step = f"It was searched in steps of {resolution * duration:.1g}"
+    step = f"It was searched in steps of {resolution * length:.1g}"
     if wanted < resolution:
         return edges, (
-            f"{name} has a feature only {widths.min():.1g} wide, near t = "
+            f"{name} has a feature only {widths.min():.1g} wide, near {variable} = "
             f"{peaks[widths.argmin()]:.6g}. {step}, so others may have been missed: {_ADVICE}.",
         )
     if landmarks is None and _flat(values):
@@ -101,7 +104,7 @@ def _flat(values: Array) -> bool:
 
 
 def _peaks(
-    function: Function, edges: Array, duration: float, known: Array, values: Array
+    function: Function, edges: Array, span: tuple[float, float], known: Array, values: Array
 ) -> tuple[Array, Array]:
     """Return the centres and widths of the run's narrow panels that hold an unknown peak or dip.
 
@@ -110,10 +113,10 @@ def _peaks(
     """
     centres, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     # The start is always looked at, so what happens there is known too.
-    known = np.sort(np.append(known, 0.0))
+    known = np.sort(np.append(known, span[0]))
     before, after = np.searchsorted(known, [centres - 3 * widths, centres + 3 * widths])
-    narrow = (before == after) & (widths < _NARROW * RESOLUTION * duration)
-    narrow &= (centres > 0) & (centres < duration)
+    narrow = (before == after) & (widths < _NARROW * RESOLUTION * (span[1] - span[0]))
+    narrow &= (centres > span[0]) & (centres < span[1])
     if not narrow.any():
         return _NOWHERE, _NOWHERE
     centres, widths = centres[narrow], widths[narrow]
@@ -152,7 +155,7 @@ def tabulate(
             return _fitted(name, mixed, scan, edges, _ROUNDING)
         return _fitted(name, mixed, scan, edges, _PRECISION)  # It may come from a noisy solver.
 
-    edges, notes = search(name, mixed, fit, duration, landmarks, beyond)
+    edges, notes = search(name, mixed, fit, (0.0, duration), landmarks, beyond)
     table = Table.of(function, edges, _STORED_ORDER) if len(edges) else Table.steady(first, end)
     return replace(table, notes=notes)
 

@@ -164,3 +164,42 @@ def test_a_narrow_peak_is_a_single_mode():
 def test_bad_densities_name_the_cause(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ck.map_to_chain(ck.Bath(*arguments), 250)
+
+
+def total_weight(bath, gap=1.0):
+    """∫ J dω, from the first instant of a decay."""
+    run = ck.simulate(ck.Oscillator(gap, 1e-3), bath, 1e-3, tolerance=1e-9, radiation=False)
+    return run.occupation.item() / 1e-12, run.notes
+
+
+@pytest.mark.parametrize("support", [(0, 4), (0, np.inf)])
+@pytest.mark.parametrize("place", [0.4321, 2.5, 3.00001])
+def test_a_narrow_box_on_a_background_is_found(support, place):
+    def density(w):
+        return 0.01 * w * np.exp(-w) * (w < 4) + 5000 * (abs(w - place) < 2e-4)
+
+    found, _ = total_weight(ck.Bath(density, support))
+    assert found == pytest.approx(2 + 0.01 * (1 - 5 * np.exp(-4)), rel=1e-3)
+
+
+def test_a_comb_with_a_round_spacing_does_not_alias():
+    def density(w):
+        return 1.0 * (np.abs((w * 1000) % 1 - 0.5) < 0.03)
+
+    assert total_weight(ck.Bath(density, (1, 1.5)))[0] == pytest.approx(0.03, rel=1e-3)
+
+
+def test_a_line_is_found_at_the_gap_or_at_a_landmark():
+    def density(w):
+        return 1e9 / np.sqrt(np.pi) * np.exp(-(((w - 2.345678) * 1e9) ** 2)) + w * np.exp(-w)
+
+    assert total_weight(ck.Bath(density), 2.345678 + 1e-7)[0] == pytest.approx(2, rel=1e-3)
+    density.landmarks = [2.345678]
+    assert total_weight(ck.Bath(density))[0] == pytest.approx(2, rel=1e-3)
+
+
+def test_a_line_near_the_searchs_resolution_gets_a_note():
+    bath = ck.Bath(lambda w: 1e-8 / np.pi / ((w - 2.5) ** 2 + 1e-16), (2, 3))
+    found, notes = total_weight(bath)
+    assert found == pytest.approx(1, rel=1e-3)
+    assert "landmarks" in notes[0] and "ω = 2.5" in notes[0]
