@@ -1,10 +1,13 @@
 """The linear integrator against the matrix exponential."""
 
+import gc
+
 import numpy as np
 import pytest
+from scipy.integrate import DOP853
 from scipy.linalg import expm
 
-from chainkit.numerics.march import leap, march_linear
+from chainkit.numerics.march import leap, march_linear, march_panels
 
 
 @pytest.mark.parametrize("rate", [0, 1e-6, 1, 1e6])
@@ -18,3 +21,16 @@ def test_a_stiff_system_follows_its_exponential_in_any_unit(rate, accuracy):
     expected = [expm(generator * time) @ start for time in nodes]
     assert np.abs(found - expected).max() < 3 * accuracy
     assert np.abs(leap(generator, start, nodes) - expected).max() < 1e-11
+
+
+def test_the_solver_is_freed_without_the_garbage_collector():
+    """`march_panels` breaks a cycle inside SciPy's solver, whose arrays can take gigabytes."""
+    gc.collect()
+    gc.disable()
+    try:
+        ends = np.array([0.0, 1.0])
+        (last,) = march_panels(lambda time, y: -2 * time * y, np.ones(3), ends, ends[1:], 1e-10)
+        assert not any(isinstance(one, DOP853) for one in gc.get_objects())
+    finally:
+        gc.enable()
+    np.testing.assert_allclose(last, np.exp(-1), atol=1e-9)
