@@ -27,6 +27,7 @@ class Star:
         amplitudes: g, shaped (detector, mode).
         band: The range of the weight's q that the modes stand for.
         chain, sites: A truncated chain, and the matrix in c_j = Σ sites[j, i] d_i.
+        error: A bound on what the field's modes outside `band` do to the detectors.
     """
 
     frequencies: Array
@@ -34,6 +35,7 @@ class Star:
     band: tuple[float, float] = (-math.inf, math.inf)
     chain: Chain | None = None
     sites: Array | None = None
+    error: float = 0.0
 
     @cached_property
     def filters(self) -> Filters:
@@ -76,7 +78,9 @@ def whole_star(problem: Problem, precision: float, duration: float) -> Star:
     weight, duration = problem.setting.weight, duration or problem.duration
     assert weight is not None
     band = problem.setting.band(precision) if problem.radiation else None
-    band = band or _felt_band(problem, weight, precision)
+    q, effects = _effects(problem, weight)
+    # The field's energy is more sensitive to fast modes than the detectors are.
+    band = band or _felt_band(q, effects, precision * (0.5 if problem.radiation else 15))
     if not weight.discrete:
         check_cycles(band[1] - band[0], duration)
     frequencies, amplitudes = weight.modes(band, duration)
@@ -88,7 +92,8 @@ def whole_star(problem: Problem, precision: float, duration: float) -> Star:
         )
         frequencies, vectors = eigh_tridiagonal(diagonal, hoppings[:-1])
         amplitudes = coupling * np.abs(vectors[:1])
-    return Star(frequencies, amplitudes, band)
+    error = float(effects[(q < band[0]) | (q > band[1])].sum())
+    return Star(frequencies, amplitudes, band, error=error)
 
 
 def chain_star(chain: Chain, smallest: float) -> Star:
@@ -114,8 +119,8 @@ def check_cycles(bandwidth: float, duration: float) -> None:
         )
 
 
-def _felt_band(problem: Problem, weight: Weight, precision: float) -> tuple[float, float]:
-    """Return the range of q outside which the modes are too weak or too fast to matter."""
+def _effects(problem: Problem, weight: Weight) -> tuple[Array, Array]:
+    """Return the weight's nodes q in order, and a bound on what each does to the detectors."""
     k, masses = weight.nodes
     order, duration = np.argsort(k), problem.duration
     k, masses = k[order], np.trace(masses, axis1=1, axis2=2).real[order]
@@ -127,11 +132,17 @@ def _felt_band(problem: Problem, weight: Weight, precision: float) -> tuple[floa
     detuning = np.maximum(np.abs(k) - 2 * max(gap, pace), 1e-100)
     response = (4 + 2 * gap * duration) / detuning**2
     response += 4 * duration / detuning * (shifted or len(problem.systems) > 1)
-    effects = masses * np.minimum(response, duration**2)
     strength = max(max(one.strength for one in problem.systems), 1e-50)
-    # The field's energy is more sensitive to fast modes than the detectors are.
-    allowed = precision * min(effects.sum(), 1 / strength**2) * (0.5 if problem.radiation else 15)
+    return weight.wavenumber(k), strength**2 * masses * np.minimum(response, duration**2)
+
+
+def _felt_band(q: Array, effects: Array, precision: float) -> tuple[float, float]:
+    """Return a range of q outside which the `effects` add up to `precision` on either side.
+
+    It is relative to their sum if that is below 1.
+    """
+    allowed = precision * min(effects.sum(), 1)
     low = int(np.searchsorted(np.cumsum(effects), allowed))
-    high = len(k) - 1 - int(np.searchsorted(np.cumsum(effects[::-1]), allowed))
-    ends = weight.wavenumber(k[[max(low - 1, 0), min(high + 1, len(k) - 1)]])
+    high = len(q) - 1 - int(np.searchsorted(np.cumsum(effects[::-1]), allowed))
+    ends = q[[max(low - 1, 0), min(high + 1, len(q) - 1)]]
     return min(1.02 * ends[0], 0.0), max(1.02 * ends[1], 0.0)

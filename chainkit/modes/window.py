@@ -123,11 +123,11 @@ class WindowMaker:
 
     def window(self, precision: float) -> Window:
         problem, precision = self.problem, max(precision, _FINEST)
-        outline, neglected = self.outline(precision), 0.0
+        outline = self.outline(precision)
         frame: Modes
         if problem.modes or problem.setting.weight:
             basis = window_basis(problem, outline.star, precision)
-            frame = Frame(outline.star, basis, problem.duration / 2)
+            frame, neglected = Frame(outline.star, basis, problem.duration / 2), outline.star.error
         else:
             frame, neglected = _eigenvectors(problem, precision)
         clock = outline.clock
