@@ -38,6 +38,7 @@ class DephasingEngine(CostedEngine):
             -1j * np.outer(problem.times, np.sum(np.meshgrid(*energies, indexing="ij"), 0))
         )
         start = basis.conj().T @ product([one.state for one in systems]) @ basis
+        maker.response_time = maker.coupled_time  # The populations never relax.
         precision = min(tolerance, 1e-3) / 100
         while precision > 1e-15:
             variables = maker.memory(precision)
@@ -46,7 +47,7 @@ class DephasingEngine(CostedEngine):
             state = basis @ (start * np.exp(-exponent.sum(axis=1))) @ basis.conj().T
             state = users_basis(problem, turns[:, :, None] * state * turns[:, None].conj())
             method = f"dephasing engine, {len(variables)} memory variables"
-            yield Solution(method, state, neglected=10 * precision + maker.neglected)
+            yield Solution(method, state, neglected=precision + variables.error(maker.coupled_time))
             precision /= 30
 
 

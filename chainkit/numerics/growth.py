@@ -2,9 +2,14 @@
 
 Photons come in correlated bursts, which a product of Poisson weights describes badly. Measured
 weights, extrapolated a few photons outwards, reach the same error with far fewer states.
+
+A state is reached from its parent by one quantum in its last mode. One more quantum in a mode is
+expected to change a state's weight by the factor that it changed the weights of the states just
+below. All weights are logarithms here.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,35 +26,48 @@ _TRUSTED = 7  # The factor by which a basis may grow on extrapolated weights alo
 _FORBIDDEN = 3.0
 
 
+class Rules(NamedTuple):
+    """How to estimate and judge a state, in logarithms.
+
+    Attributes:
+        means: The weight of one quantum in each mode.
+        links: A state counts with its weight, or with √(its weight × its parent's) times this
+            factor of its last mode if that is more. That is for effects that are linear in it.
+        optimism: Added to an extrapolated weight that starts from no quantum, from one, from two,
+            and from more. Only the last adds up, over a few steps.
+        drops: Added to the estimate of a state with that many quanta.
+    """
+
+    means: Array
+    links: Array
+    optimism: Array
+    drops: Array
+
+
 def grow(
-    old: Basis,
-    weights: Array,
-    means: Array,
-    threshold: float,
-    limit: int,
-    linear: bool,
-    optimism: tuple[float, float, float],
+    old: Basis, weights: Array, rules: Rules, threshold: float, limit: int
 ) -> tuple[Basis | None, bool]:
     """Return the states that pass `threshold`, and whether those are all of them.
 
-    `weights` are the largest probabilities of the `old` states, and `means` and `linear` are as in
-    `Selection`. `optimism` is added to an extrapolated log weight that starts from one quantum,
-    from two, and from more. Only the last adds up, over a few steps.
+    `weights` are the largest probabilities of the `old` states.
 
     A long extrapolation overshoots. If it gives too many states, only those near the old ones are
     returned, to be weighed first. The basis is None if even they are more than `limit`.
     """
-    log_means = np.log(np.clip(means, 1e-300, 1))
     known = old.starts, old.lower, old.code, np.log(np.maximum(weights, 1e-300))
-    rules = log_means, -log_means / 2 * linear, np.array([0.0, *optimism]), math.log(threshold)
-    trusted = min(_TRUSTED * len(old) + 20 * len(means) + 300, limit)
+    trusted = min(_TRUSTED * len(old) + 20 * len(rules.means) + 300, limit)
     # Weights far above 1 come from a truncation that is unstable, and foretell nothing.
     strides = [(LEVELS, trusted), (2, trusted)] * bool(weights.max() < 3)
     for stride, room in [*strides, (1, limit)]:
-        *arrays, whole = _grow(*known, *rules, stride, room)
+        *arrays, whole = _grow(*known, rules, math.log(threshold), stride, room)
         if len(arrays[0]):
             return Basis(*(array.copy() for array in arrays)), whole
     return None, False
+
+
+@kernel
+def _score(weight: float, parent: float, link: float) -> float:
+    return max(weight, (weight + parent) / 2 + link)
 
 
 @kernel
@@ -66,7 +84,7 @@ def _child(first: Array, last_mode: Array, state: int | np.int64, mode: int) -> 
 
 @kernel
 def _survey(
-    starts: Array, lower: Array, code: Array, weights: Array, bonus: Array
+    starts: Array, lower: Array, code: Array, weights: Array, links: Array
 ) -> tuple[Array, Array, Array]:
     """Return each state's first child, its last mode, and the best score at or above it."""
     size = len(weights)
@@ -76,7 +94,8 @@ def _survey(
         end = starts[state + 1] - 1
         first[lower[end] + 1] += 1
         last_mode[state] = code[end] // LEVELS
-        score[state] = max(score[state], weights[state] + bonus[last_mode[state]])
+        own = _score(weights[state], weights[lower[end]], links[last_mode[state]])
+        score[state] = max(score[state], own)
         for link in range(starts[state], starts[state + 1]):
             score[lower[link]] = max(score[lower[link]], score[state])
     return 1 + np.cumsum(first), last_mode, score
@@ -88,15 +107,14 @@ def _grow(
     old_lower: Array,
     old_code: Array,
     old_weights: Array,
-    log_means: Array,
-    bonus: Array,
-    optimism: Array,
+    rules: Rules,
     threshold: float,
     stride: int,
     limit: int,
 ) -> tuple[Array, Array, Array, Array, bool]:
     """A state lies at most `stride` quanta beyond the old ones, plus a third of its own."""
-    old_first, old_last, old_score = _survey(old_starts, old_lower, old_code, old_weights, bonus)
+    log_means, links, optimism, drops = rules
+    old_first, old_last, old_score = _survey(old_starts, old_lower, old_code, old_weights, links)
     room = _LINKS_PER_STATE * limit
     quanta, starts = np.empty(limit, np.int32), np.empty(limit + 1, np.uint32)
     lower, code = np.empty(room, np.uint32), np.empty(room, np.uint32)
@@ -127,18 +145,19 @@ def _grow(
                 else:
                     lower[link], code[link] = beside, code[own]
                     link += 1
-            if not complete or held == LEVELS - 1:
+            if not complete or quanta[state] == LEVELS - 1:
                 continue
             known = _child(old_first, old_last, origin[state], mode) if origin[state] >= 0 else -1
             # One more quantum in this mode costs what it cost the states just below.
             hope = optimism[-1] * (steps < 4)
             ratio = ratio / (end - begin) + hope if state else log_means[mode]
-            weight = weights[state] + min(ratio, -0.2)
+            weight = weights[state] + min(ratio, -0.2) + drops[quanta[state] + 1]
             if known >= 0:
                 weight = max(old_weights[known], weight - _FORBIDDEN if state else -np.inf)
-                score = max(old_score[known], weight + bonus[mode])
+                score = max(old_score[known], _score(weight, weights[state], links[mode]))
             else:
-                score = weight + bonus[mode] + optimism[min(quanta[state], 3)] - optimism[-1]
+                score = _score(weight, weights[state], links[mode])
+                score += optimism[min(quanta[state], 3)] - optimism[-1]
                 if steps >= stride + quanta[state] // 3:
                     whole = whole and score < threshold + 3
                     continue

@@ -13,8 +13,8 @@ from chainkit.model import checks
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import Basis, Selection
-from chainkit.numerics.growth import PATIENCE, grow
+from chainkit.numerics.basis import LEVELS, Basis, Selection
+from chainkit.numerics.growth import PATIENCE, Rules, grow
 from chainkit.support.arrays import Array
 
 MEMORY_BUDGET = 1.5e9
@@ -22,7 +22,7 @@ _BYTES_PER_AMPLITUDE = 640  # The integrator's vectors and the links.
 _STEP = 30  # The factor between the thresholds of two levels.
 _PILOT_STATES = 2000
 # Resonances can make a pair or a triple far likelier than its parts, and those are cheap to try.
-_OPTIMISM = (6.0, 3.0, 0.6)
+_OPTIMISM = np.array([0.0, 6.0, 3.0, 0.6])
 
 
 class FockEngine(CostedEngine):
@@ -78,9 +78,9 @@ class FockEngine(CostedEngine):
                 root = noise_root(problem, outline, finer)
                 means, orbitals = carried_over(window.frame, means, orbitals, finer, root)
                 window = finer
-            grown, whole = grow(
-                basis, last.weights, means, threshold * scale, limit, linear, _OPTIMISM
-            )
+            links = np.full(len(means), 0 if linear else -np.inf)
+            rules = Rules(np.log(means.clip(1e-300, 1)), links + 0.0, _OPTIMISM, np.zeros(LEVELS))
+            grown, whole = grow(basis, last.weights, rules, threshold * scale, limit)
             if grown is None:
                 raise self._refusal(problem)
             basis, slopes = grown, max(1.3 * last.slopes, 1.7 * len(window.clock.nodes))

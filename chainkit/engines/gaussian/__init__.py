@@ -51,14 +51,17 @@ class LyapunovEngine(CostedEngine):
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
         yield Cost(0.01 * len(problem.detectors) ** 2)
         maker = memory.MemoryMaker(problem, tolerance)
-        # Nothing makes an oscillator forget an error of its frequency.
-        precision = min(tolerance, 1e-3) / (10 + maker.pace * problem.duration)
+        precision = min(tolerance, 1e-3) / _STEP
         while precision > 1e-16:
             variables = maker.memory(precision)
             seconds = lyapunov.seconds(problem, variables)
             yield Cost(2 * seconds, seconds)
-            solution = lyapunov.solve(problem, variables, maker.scales, max(precision, 1e-13))
-            # An unstable oscillator grows, and every error with it.
-            size = float(np.abs(solution.state).max())
-            yield replace(solution, neglected=10 * precision + maker.neglected + 1e-11 * size)
+            solution = lyapunov.solve(problem, variables, maker.scales, max(precision / 100, 1e-13))
+            response_time = maker.coupled_time
+            if maker.response_time < response_time:
+                response_time = lyapunov.response_time(problem, variables, maker.scales)
+                maker.response_time = max(maker.response_time, response_time)
+            # The field acts on the covariance in proportion to its size.
+            size = max(float(np.abs(solution.state).max()), 1)
+            yield replace(solution, neglected=size * variables.error(response_time))
             precision /= _STEP

@@ -5,8 +5,7 @@ own noise enters through a second copy of the variables, which holds its correla
 group. The two together make one Lyapunov equation, V′ = B V + V Bᵀ + Q.
 """
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.linalg import block_diag, expm
@@ -15,9 +14,12 @@ from chainkit.engines.gaussian.window import check_finite
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
-from chainkit.numerics.march import march_panels
+from chainkit.numerics.march import leap, march_panels
+from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
+
+_Matrices = tuple[Array, Array]
 
 
 def seconds(problem: Problem, memory: Memory) -> float:
@@ -28,7 +30,8 @@ def seconds(problem: Problem, memory: Memory) -> float:
     return 0.02 + 10 * rate * problem.duration * (6e-5 + product)
 
 
-def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> Solution:
+def _equation(problem: Problem, memory: Memory, scales: Array) -> Callable[[float], _Matrices]:
+    """Return the function from a time to B and Q. With X = √2 q, the force on p is −√2 λχ Φ."""
     systems, rank = problem.systems, len(memory)
     own, size = 2 * len(systems), 2 * len(systems) + 2 * rank
     q, p = slice(0, own, 2), slice(1, own, 2)
@@ -36,8 +39,7 @@ def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> S
     turns = (one.gap * np.array([[0, 1], [-1, 0]]) for one in systems)
     free = block_diag(*turns, memory.drift, memory.drift)
 
-    def equation(time: float) -> tuple[Array, Array]:
-        """Return B and Q. With X = √2 q, the force on p is −√2 λχ Φ."""
+    def equation(time: float) -> _Matrices:
         g = np.sqrt(2) * problem.couplings(time) / scales
         drift, source = free.copy(), np.zeros((size, size))
         drift[p, q] -= 2 * np.outer(g, g) * memory.instant.imag
@@ -46,6 +48,25 @@ def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> S
         source[p, p] = np.outer(g, g) * memory.instant.real
         source[noise, p] = -memory.noise * g
         return drift, source + source.T
+
+    return equation
+
+
+def response_time(problem: Problem, memory: Memory, scales: Array) -> float:
+    """Return for how long a disturbance of the covariance lasts, under constant couplings."""
+    own = 2 * len(problem.systems)
+    kept = own + len(memory)  # The copy that holds the noise is not disturbed.
+    drift = _equation(problem, memory, scales)(0.0)[0][:kept, :kept]
+    times = probe_times(problem.duration)
+    with np.errstate(over="ignore", invalid="ignore"):
+        path = leap(drift, np.pad(disturbance(own), (0, len(memory))), times)
+        return lifetime(times, own * (path[:, :own] ** 2).sum(axis=1))
+
+
+def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> Solution:
+    systems, rank = problem.systems, len(memory)
+    own, size = 2 * len(systems), 2 * len(systems) + 2 * rank
+    equation = _equation(problem, memory, scales)
 
     def slope(time: float, flat: Array) -> Array:
         drift, source = equation(time)
@@ -70,20 +91,22 @@ def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> S
 
 
 def _leap(drift: Array, source: Array, state: Array, times: Array) -> Iterator[Array]:
-    """Solve a constant equation, by doubling a short step until it reaches each next time."""
+    """Solve a constant equation: V → F V Fᵀ + G over each interval.
+
+    F and G of a short step come from one exponential (Van Loan, IEEE Trans. Autom. Control 23, 395
+    (1978)), and the step is doubled until it reaches the next time.
+    """
     size, rate = len(drift), np.abs(drift).sum(axis=1).max()
-
-    @lru_cache(4)
-    def over(length: float) -> tuple[Array, Array]:
-        doublings = int(np.log2(1 + rate * length))
-        both = expm(np.block([[drift, source], [0 * drift, -drift.T]]) * length / 2**doublings)
-        flow = both[:size, :size]
-        gain = both[:size, size:] @ flow.T
-        for _ in range(doublings):
-            flow, gain = flow @ flow, gain + flow @ gain @ flow.T
-        return flow, gain
-
-    for length in np.diff(times, prepend=0):
-        flow, gain = over(float(f"{length:.12g}"))  # Equal intervals share their matrices.
-        state = flow @ state @ flow.T + gain
+    now, length, flow, gain = 0.0, 0.0, np.eye(size), np.zeros_like(source)
+    for time in times:
+        # Intervals that differ only by the rounding of their ends share their matrices.
+        if abs(now + length - time) > 4 * np.spacing(time):
+            length = time - now
+            doublings = int(np.log2(1 + rate * length))
+            both = expm(np.block([[drift, source], [0 * drift, -drift.T]]) * length / 2**doublings)
+            flow = both[:size, :size]
+            gain = both[:size, size:] @ flow.T
+            for _ in range(doublings):
+                flow, gain = flow @ flow, gain + flow @ gain @ flow.T
+        now, state = now + length, flow @ state @ flow.T + gain
         yield state

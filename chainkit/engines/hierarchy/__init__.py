@@ -20,26 +20,31 @@ from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.chain import chain_of
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import Basis, Selection
-from chainkit.numerics.growth import PATIENCE, grow
+from chainkit.numerics.basis import LEVELS, Basis, Selection
+from chainkit.numerics.growth import PATIENCE, Rules, grow
 from chainkit.support.arrays import Array
 
 MAX_LEVELS = 32
 _MAX_ENTRIES = 5e6  # Of all auxiliary matrices together.
 _MAX_NODES = 6000  # ⟨X(t) X(s)⟩ takes 16 bytes for each pair of nodes.
 _PILOT_MATRICES = 250
-_OPTIMISM = (2.0, 1.0, 0.0)
+_OPTIMISM = np.array([0.0, 2.0, 1.0, 0.0])
 
 
 class HierarchyEngine(CostedEngine):
     """Any finite detectors, switched or driven, in a stationary setting."""
 
     def objection(self, problem: Problem) -> str | None:
-        if problem.oscillators or math.prod(problem.sizes) > MAX_LEVELS:
-            return f"The hierarchy engine solves finite detectors of up to {MAX_LEVELS} levels"
+        if problem.oscillators:
+            return "The hierarchy engine solves finite detectors only"
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
+        if (levels := math.prod(problem.sizes)) > MAX_LEVELS:
+            raise TooLargeError(
+                f"The detectors have {levels} joint levels, past the hierarchy's limit of "
+                f"{MAX_LEVELS}."
+            )
         # A hierarchy of undamped modes converges badly, while their Fock basis is small.
         echoes = _echoes(problem)
         yield Cost(2.0 if echoes else 0.01 * len(problem.systems) ** 2)
@@ -50,24 +55,50 @@ class HierarchyEngine(CostedEngine):
         windows = WindowMaker(problem) if problem.radiation else None
         if windows:
             yield _field_cost(windows, 4 * first / step)  # Refuse now what two levels would need.
+        share = min(tolerance, 1e-3) / (8 if windows else 4)
         maker = memory.MemoryMaker(problem, tolerance)
-        algebra, variables = Algebra(problem, maker.scales), maker.memory(3 * first)
+        algebra, variables = Algebra(problem, maker.scales), maker.memory(share * step**0.6)
         limit = int(_MAX_ENTRIES / algebra.width)
         # At weak coupling, errors are relative to the leading effect.
         leading = float(np.clip(20 * variables.strengths[0], 1e-200, 1))
-        pilot, threshold = _pilot(variables, leading, first, step)
-        level = Level(problem, algebra, variables, pilot)
-        yield Cost(3 * level.seconds())
-        _, weights = level.evolve(max(1e-4 * leading, 1e-14))
+        means = 4 * variables.strengths
+        for _ in range(2):
+            pilot, threshold = _pilot(means, leading, first, step)
+            level = Level(problem, algebra, variables, pilot)
+            yield Cost(3 * level.seconds())
+            _, weights = level.evolve(max(1e-4 * leading**0.5, 1e-14))
+            singles = weights[level.basis.quanta == 1]
+            if not 30 * means[0] < singles.max() < 3:
+                break
+            means = means * singles.max() / means[0]
+            leading = min(5 * means[0], 1)
+        ratios = np.ones(LEVELS)
 
         growth, counted, held = min(len(variables) ** 0.4, 4), 0, 0
         while threshold > 1e-15:
             # Past the second level, fast variables would cost more than they bring.
             variables = maker.memory(
-                3 * min(threshold, first) * max(first / step / threshold, 1) ** 0.4
+                share * min(threshold * step / first, step) ** 0.6
+                if windows
+                else share * (step**0.6 if threshold > first / 2 else 1)
             )
             cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
-            basis, whole = _grown(level.basis, weights, variables, cut, counted, limit)
+            peaks = np.maximum.reduceat(
+                weights, np.flatnonzero(np.diff(level.basis.quanta, prepend=-1))
+            )
+            peaks = np.maximum.accumulate(peaks[::-1])[::-1].clip(1e-300)
+            ratios[1 : len(peaks)] = peaks[1:] / peaks[:-1]
+            drops = np.minimum(np.diff(np.log(ratios), prepend=0), 0) * (ratios < 1e-3)
+            drops[1] = 0
+            inputs = np.linalg.norm(np.hstack([variables.noise, variables.response]), axis=1)
+            g = np.sqrt(inputs * np.linalg.norm(variables.readout, axis=0))
+            links = np.log((2 * g * maker.response_time / 200).clip(1e-300)) + math.log(
+                cut / threshold
+            )
+            rules = Rules(
+                np.log((4 * variables.strengths).clip(1e-300, 1)), links, _OPTIMISM, drops
+            )
+            basis, whole = _grown(level.basis, weights, rules, cut, counted, limit)
             ahead = max(math.log(threshold / first, step) + 1, 0)  # Levels until two are done.
             growth = float(np.clip((growth * len(basis or ()) / len(level.basis)) ** 0.5, 1.5, 5))
             if basis is None or len(basis) * (growth / 1.5) ** ahead > limit:
@@ -83,10 +114,14 @@ class HierarchyEngine(CostedEngine):
             yield Cost(seconds * growth**ahead * doubt, seconds if counts else level.seconds())
 
             window = windows.window(4 * threshold) if windows and counts else None
-            solution, weights = level.evolve(max(cut / 3, 1e-14), window)
+            solution, weights = level.evolve(max((cut * threshold) ** 0.5 / 3, 1e-14), window)
             if counts and solution:
                 counted = len(basis)
-                yield replace(solution, neglected=50 * threshold + maker.neglected)
+                response_time = maker.coupled_time
+                if maker.response_time < response_time:
+                    response_time = level.response_time()
+                    maker.response_time = max(maker.response_time, response_time)
+                yield replace(solution, neglected=50 * threshold + variables.error(response_time))
             held = 0 if whole or threshold > 20 * first else (held + 1) % PATIENCE
             threshold /= 1 if held else step
 
@@ -107,11 +142,9 @@ def _field_cost(windows: WindowMaker, precision: float) -> Cost:
     return Cost(2 * outline.seconds + 2e-7 * nodes**2)
 
 
-def _pilot(
-    variables: memory.Memory, leading: float, first: float, step: float
-) -> tuple[Basis, float]:
+def _pilot(means: Array, leading: float, first: float, step: float) -> tuple[Basis, float]:
     """Return a small basis by Poisson weights, and the threshold of the level after it."""
-    means, threshold, shrink = 4 * variables.strengths, first * step, 1.0
+    threshold, shrink = first * step, 1.0
     while True:
         selection = Selection(shrink * means, leading * threshold, False)
         if selection.size(_PILOT_MATRICES) <= _PILOT_MATRICES:
@@ -123,11 +156,11 @@ def _pilot(
 
 
 def _grown(
-    old: Basis, weights: Array, variables: memory.Memory, cut: float, counted: int, limit: int
+    old: Basis, weights: Array, rules: Rules, cut: float, counted: int, limit: int
 ) -> tuple[Basis | None, bool]:
     """Grow `old` well past the size last `counted`: two like levels could agree by chance."""
     for lowered in cut / 5.0 ** np.arange(6):
-        basis, whole = grow(old, weights, 4 * variables.strengths, lowered, limit, False, _OPTIMISM)
+        basis, whole = grow(old, weights, rules, lowered, limit)
         if basis is None or len(basis) > 1.4 * counted:
             break
     return basis, whole

@@ -22,7 +22,7 @@ def ladders(basis: Basis, drift: Array, down: Array, up: Array) -> tuple[Array, 
         np.empty(room),
     )
     links = starts, lower, upper, mode, np.sqrt(held), above, np.append(0, np.cumsum(counts))
-    used = _fill(links, leaks(starts, lower, basis.code, drift), drift, down, up, rows)
+    used = _fill(links, leaks(basis, drift), drift, down, up, rows)
     return rows[0], rows[1][:used], rows[2][:used]
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from chainkit.engines.hierarchy import radiation
-from chainkit.engines.hierarchy.generator import Algebra, Generator, generator
+from chainkit.engines.hierarchy.generator import Algebra, Generator, generator, packed
 from chainkit.engines.hierarchy.underdamped import shared
 from chainkit.engines.result import History, Solution, users_basis
 from chainkit.model.checks import TooLargeError
@@ -17,6 +17,7 @@ from chainkit.modes.window import Outline, Window
 from chainkit.numerics.basis import Basis
 from chainkit.numerics.march import leap, march_linear, march_panels
 from chainkit.numerics.panels import Panels
+from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
 
@@ -110,8 +111,23 @@ class Level:
             f"hierarchy engine, {len(self.memory)} memory variables, {len(self.basis):,} matrices"
         )
         state = users_basis(problem, algebra.unpack(lowest[np.searchsorted(nodes, problem.times)]))
+        # The equations keep the trace, but rounding does not, and that error never relaxes.
+        state /= np.trace(state, axis1=1, axis2=2).real[:, None, None]
         solution = Solution(method, state, window.frame if window else None, history)
         return solution, self._weights(peaks)
+
+    def response_time(self) -> float:
+        """Return for how long a disturbance of the detectors' state lasts, if nothing is driven."""
+        algebra, start = self.algebra, np.zeros(self.size)
+        trace = algebra.compress(packed(np.eye(len(algebra.operators[0]))), 0)
+        start[: len(algebra.kept[0])] = disturbance(len(algebra.kept[0]))
+        start[: algebra.width] -= trace * (trace @ start[: algebra.width]) / (trace @ trace)
+        times, sizes = probe_times(self.problem.duration), []
+        for flat in self._path(self.forward, start, times, 1e-7):
+            sizes.append(np.linalg.norm(flat[: algebra.width]) * math.sqrt(algebra.width))
+            if not sizes[-1] < 1e10:
+                return self.problem.duration
+        return lifetime(times, np.array(sizes))
 
     def _weights(self, peaks: Array) -> Array:
         """Return how much each matrix matters: its size, times how strongly it acts back.

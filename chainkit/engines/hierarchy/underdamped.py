@@ -13,10 +13,18 @@ from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
+# Empirical: with 0, the narrow bands of tests/simulation/test_scales.py take five times as long.
+_FAST_SHARE = 0.3
+
+
+def _turns(drift: Array) -> Array:
+    """Return the frequency at which each two variables turn into each other."""
+    return np.sqrt((-drift * drift.T).clip(0))
+
 
 def shared(weights: Array, basis: Basis, drift: Array) -> Array:
     """Give one weight to the matrices that an underdamped mode turns into each other."""
-    turns = np.sqrt((-drift * drift.T).clip(0))
+    turns = _turns(drift)
     own, partner = np.arange(len(drift)), turns.argmax(axis=1)
     damping = np.abs(np.diag(drift))
     quick = turns[own, partner] > 2 * (damping + damping[partner])
@@ -35,13 +43,21 @@ def shared(weights: Array, basis: Basis, drift: Array) -> Array:
     return largest[groups]
 
 
-@kernel
-def leaks(starts: Array, lower: Array, code: Array, drift: Array) -> Array:
-    """Return the rate at which the drift would carry each state to states outside the basis.
+def leaks(basis: Basis, drift: Array) -> Array:
+    """Return the rate at which a rotation would carry each state to states outside the basis.
 
-    It is the second-order rate, and no more than the coupling itself.
+    It is the second-order rate, and no more than the coupling itself. Only a variable's fastest
+    rotations count. Its slower ones spread a wave over a band, and absorbing them spoils that.
     """
-    size, rank = len(starts) - 1, len(drift)
+    turns = _turns(drift)
+    fastest = turns.max(axis=1)
+    turns[turns < _FAST_SHARE * np.maximum.outer(fastest, fastest)] = 0
+    return _leaks(basis.starts, basis.lower, basis.code, turns, np.abs(np.diag(drift)))
+
+
+@kernel
+def _leaks(starts: Array, lower: Array, code: Array, turns: Array, damping: Array) -> Array:
+    size, rank = len(starts) - 1, len(turns)
     held, present, rates = np.zeros(rank), np.zeros((size, rank), np.bool_), np.zeros(size)
     for link in range(len(lower)):
         present[lower[link], code[link] // LEVELS] = True
@@ -50,11 +66,11 @@ def leaks(starts: Array, lower: Array, code: Array, drift: Array) -> Array:
         for link in range(starts[i], starts[i + 1]):
             m = code[link] // LEVELS
             held[m] = code[link] % LEVELS
-            decay += abs(drift[m, m]) * held[m]
+            decay += damping[m] * held[m]
         for link in range(starts[i], starts[i + 1]):
             m = code[link] // LEVELS
             for other in range(rank):
-                square = -drift[m, other] * drift[other, m] * held[m] * (held[other] + 1)
+                square = turns[m, other] ** 2 * held[m] * (held[other] + 1)
                 if square > 0 and not present[lower[link], other]:
-                    rates[i] += square / (decay + abs(drift[other, other]) + np.sqrt(square))
+                    rates[i] += square / (decay + damping[other] + np.sqrt(square))
     return rates

@@ -1,0 +1,104 @@
+"""The frequencies at which the Laplace transform of a correlation function can be known in full.
+
+Along Re s = 1/T the transform is the weight, blurred over 1/T. It changes quickly only where the
+weight does, and ever more slowly away from there. A fit that is right at these frequencies is
+therefore right between them, wherever the weight's features lie.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chainkit.model.checks import TooLargeError
+from chainkit.model.weight import Weight
+from chainkit.numerics.panels import Panels
+from chainkit.numerics.tables import Table
+from chainkit.support.arrays import Array
+
+MAX_SAMPLES = 20_000  # Each costs a sum over the whole weight.
+_GRADING = 1 / 8  # The spacing, as a share of the distance to a feature.
+_BEYOND = 10.0  # The samples go this many times as far as the last feature.
+_NEGLIGIBLE = 1e-14  # A feature this far below the strongest is lost in the fit's rounding.
+_VISIBLE = 1e-6  # A Legendre coefficient or a kink above this share of its panel's size counts.
+# A table has a kink at every point. Only the largest get closer samples than their panels do.
+_MAX_KINKS = 64
+
+
+class Features(NamedTuple):
+    """Ranges of frequency from `low` to `high`, each with the `spacing` that resolves it."""
+
+    low: Array
+    high: Array
+    spacing: Array
+
+
+def frequencies(features: list[Features], shift: float, pace: float) -> Array:
+    """Return ascending frequencies that resolve the `features`, no closer than `shift` / 2."""
+    low, high, spacing = np.hstack([np.zeros((3, 1)), *features])
+    top, omega = _BEYOND * max(high.max(), pace), [shift / 4]
+    while omega[-1] < top:
+        distances = np.maximum(np.maximum(low - omega[-1], omega[-1] - high), 0)
+        omega.append(omega[-1] + max((spacing + _GRADING * distances).min(), shift / 2))
+        if len(omega) > MAX_SAMPLES:
+            raise TooLargeError("The field's memory has too many sharp features or echoes.")
+    return np.array(omega)
+
+
+def of_weight(weight: Weight, shift: float, pace: float) -> list[Features]:
+    """Return the lines, the panels and the kinks of a weight that detectors of this pace feel."""
+    omega, masses = weight.nodes
+    count = len(omega) - len(weight.atoms[0])
+    lines = np.abs(omega[count:])
+    # The height that each adds to the transform, discounted as the fit discounts it.
+    line_heights = np.abs(masses[count:]).max(axis=(1, 2), initial=0) / shift / (lines + pace)
+    if weight.discrete:
+        return [_points(lines[line_heights > _NEGLIGIBLE * line_heights.max()])]
+
+    panels, edges = Panels(weight.edges, weight.order), np.abs(weight.frequency(weight.edges))
+    values = masses[:count].reshape(count, -1) / panels.weights[:, None]
+    series = panels.coefficients(values).reshape(len(panels), panels.order, -1)
+    terms = np.abs(series).max(axis=2)  # (panel, degree)
+    sizes = terms.max(axis=1)
+    degrees = panels.order - (terms > _VISIBLE * sizes[:, None])[:, ::-1].argmax(axis=1)
+    low, high = np.sort([edges[:-1], edges[1:]], axis=0)
+    heights = sizes * 2 * panels.half_widths / (high - low + shift) / (low + pace)
+    felt = heights > _NEGLIGIBLE * heights.max()
+
+    beside = np.maximum(np.append(0, sizes * felt), np.append(sizes * felt, 0))
+    jumps = _jumps(panels, series)
+    kinks = np.flatnonzero((jumps > _VISIBLE * beside) & (beside > 0))
+    kinks = kinks[np.argsort(-(jumps / (edges + pace))[kinks])][:_MAX_KINKS]
+    return [
+        Features(low[felt], high[felt], ((high - low) / degrees)[felt]),
+        _points(np.append(edges[kinks], weight.mass)),
+        _points(lines[line_heights > _NEGLIGIBLE * heights.max()]),
+    ]
+
+
+def _jumps(panels: Panels, series: Array) -> Array:
+    """Return at each edge the jump of a Legendre `series`, plus that of its slope over a panel."""
+    n = np.arange(panels.order)
+    sign, steepness = (-1.0) ** n, n * (n + 1) / 2
+    # The value and the slope at each panel's end and start, shaped (2, panel, entry).
+    per_width = np.array([np.ones(len(panels)), 1 / panels.half_widths])[:, :, None]
+    ends = per_width * np.einsum("kn,pnc->kpc", [np.ones(len(n)), steepness], series)
+    starts = per_width * np.einsum("kn,pnc->kpc", [sign, -sign * steepness], series)
+    nothing = np.zeros_like(ends[:, :1])
+    value, slope = np.abs(np.hstack([nothing, ends]) - np.hstack([starts, nothing])).max(axis=2)
+    widths = np.pad(panels.half_widths, 1, mode="edge")
+    return value + slope * np.minimum(widths[:-1], widths[1:])
+
+
+def _points(omega: Array) -> Features:
+    return Features(omega, omega, np.zeros(len(omega)))
+
+
+def of_table(table: Table, shift: float) -> list[Features]:
+    """Return the features of a correlation function that is tabulated in time.
+
+    A panel holds frequencies up to about its order over its length. What ends at the time t has no
+    lines narrower than 1/t.
+    """
+    panels = table.panels
+    highest = panels.order / (4 * panels.half_widths)
+    return [Features(np.zeros(len(panels)), highest, np.maximum(1 / panels.edges[1:], shift))]

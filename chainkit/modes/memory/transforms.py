@@ -1,0 +1,119 @@
+"""The Laplace transforms to which memory variables are fitted.
+
+Only C(τ) up to the last time T acts on the detectors. So C may be taken as it is, or faded out
+after T, which removes echoes that arrive too late and would each need variables.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import erfc
+
+from chainkit.model.problem import Problem
+from chainkit.model.weight import Weight
+from chainkit.modes.memory import sampling
+from chainkit.modes.star import make_star, whole_star
+from chainkit.numerics import fourier
+from chainkit.numerics.panels import Panels, split
+from chainkit.numerics.tables import Table
+from chainkit.support.arrays import Array
+
+_ORDER = 32
+_PHASE_PER_PANEL = 25.0  # A panel of that order follows a wave to nine digits over this phase.
+_DECAY_PER_PANEL = 10.0
+_FORGOTTEN = 25.0  # After this many durations, exp(−t/T) has removed whatever follows.
+_FADE = 0.5  # The share of the duration over which C fades out after the run.
+_STEEPNESS = 4.0  # The fade is erfc/2 from −4 to 4, so it is within 1e-8 of 1 and 0 at its ends.
+_FADE_RATE = 30.0  # In units of 1/T: the highest frequency in the fade itself.
+_MAX_PHASE = 3000.0  # Of the fastest wave over the run. Past it, tabulating C takes seconds.
+_FAINT = 1e-6  # A mode with this share of the largest amplitude needs no time panels of its own.
+_STAR_SHARE = 1e-3  # Of the tolerance, for the modes from which C is summed.
+_ECHO_SHARE = 0.1  # A chain's echo that takes less of the tolerance is left out.
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """Ĉ(s), shaped (s, a, b), and where it changes.
+
+    `error` bounds the effect on the detectors of whatever this C leaves out of the true one.
+    """
+
+    laplace: Callable[[Array], Array]
+    features: list[sampling.Features]
+    error: float = 0.0
+
+
+def plain(problem: Problem, pace: float, tolerance: float) -> Transform | None:
+    """Return the transform of C as it is, if C is known for long enough."""
+    weight, lagged = problem.setting.weight, problem.setting.lagged()
+    if lagged and lagged.panels.edges[-1] > _FORGOTTEN * problem.duration:
+        return _of_table(lagged, problem.duration)
+    if problem.modes:
+        star = make_star(problem, 1.0)
+        atoms = star.frequencies, 2 * np.log(np.abs(star.amplitudes[0]))
+        weight = Weight(np.log, np.empty(0), atoms=atoms)
+    if weight is None:
+        return None
+    return Transform(weight.laplace, sampling.of_weight(weight, 1 / problem.duration, pace))
+
+
+def faded(problem: Problem, pace: float, tolerance: float) -> Transform | None:
+    """Fade C out. On a chain, fade out only the echo, by which it differs from the whole field."""
+    duration, whole = problem.duration, problem.setting.weight
+    end = (1 + _FADE) * duration
+    if lagged := problem.setting.lagged():
+        edges = np.union1d(lagged.panels.edges.clip(0, end), np.linspace(duration, end, 3))
+        return _of_table(_fade(Table.of(lagged, edges, _ORDER), duration), duration)
+
+    precision = min(_STAR_SHARE * tolerance, _FAINT)
+    star = make_star(problem, precision, end)
+    sizes = np.abs(star.amplitudes).max(axis=0)
+    top = np.abs(star.frequencies[sizes > _FAINT * sizes.max()]).max() + _FADE_RATE / duration
+    if top * duration > _MAX_PHASE:
+        return None
+    edges = np.array([0, duration, end])
+    panels = Panels(split(edges, np.ceil(np.diff(edges) * top / _PHASE_PER_PANEL)), _ORDER)
+    values = star.correlation(panels.nodes)
+    features = [sampling.Features(np.zeros(1), np.array([top]), np.array([1 / duration]))]
+    if not problem.modes or whole is None or whole.discrete:
+        return Transform(_laplace_of(_fade(Table(panels, values), duration)), features, star.error)
+
+    star = whole_star(problem, precision, end)
+    echo = Table(panels, values - star.correlation(panels.nodes))
+    smooth = sampling.of_weight(whole, 1 / duration, pace)
+    # To first order, the echo changes the state by at most 4 λ²‖X‖² ∫ (T − τ) |echo| dτ.
+    delays = (duration - panels.nodes).clip(0) * panels.weights
+    effect = 4 * problem.systems[0].strength ** 2 * delays @ np.abs(echo.values[:, 0, 0])
+    if effect < _ECHO_SHARE * tolerance:
+        return Transform(whole.laplace, smooth, float(effect) + star.error)
+    late = _laplace_of(_fade(echo, duration))
+    return Transform(lambda s: whole.laplace(s) + late(s), smooth + features, star.error)
+
+
+def _fade(table: Table, duration: float) -> Table:
+    progress = (table.panels.nodes - duration) / (_FADE * duration)
+    fade = erfc(_STEEPNESS * (2 * progress - 1)) / 2
+    return Table(table.panels, fade[:, None, None] * table.values)
+
+
+def _of_table(table: Table, duration: float) -> Transform:
+    return Transform(_laplace_of(table), sampling.of_table(table, 1 / duration))
+
+
+def _laplace_of(table: Table) -> Callable[[Array], Array]:
+    return partial(_laplace, table)
+
+
+def _laplace(table: Table, s: Array) -> Array:
+    result, edges = np.empty((len(s), *table.values.shape[1:]), complex), table.panels.edges
+    for decay in np.unique(s.real):
+        # A decay that is fast needs finer panels, but only at the start.
+        early = np.minimum(_DECAY_PER_PANEL / decay * np.arange(4), edges[-1])
+        panels = Panels(np.union1d(edges, early), _ORDER)
+        values = np.exp(-decay * panels.nodes)[:, None, None] * table(panels.nodes)
+        series = panels.coefficients(values).reshape(len(values), -1)
+        rows = fourier.transform(panels, series, -s.imag[s.real == decay])
+        result[s.real == decay] = rows.reshape(-1, *result.shape[1:])
+    return result
