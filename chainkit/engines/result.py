@@ -128,6 +128,8 @@ class Engine(ABC):
 
     #: Whether `solutions` gets better as it goes. If not, it yields one solution.
     refines = True
+    #: Whether it aims at the true state. If so, an unphysical one counts as an error.
+    exact = True
     #: What to tell a user whose tolerance was missed.
     advice = (
         "The run is the best within the limits; shorter times or a weaker coupling get further."

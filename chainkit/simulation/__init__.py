@@ -103,7 +103,10 @@ def simulate(
     if method is not None:
         checks.instance("method", method, Engine, "None or an engine such as TEBD(dt=0.01)")
     with one_thread():
-        problem, result, later = pose(detector, field, times, modes), None, None
+        problem = pose(
+            detector, field, times, modes, tolerance, radiation is None or bool(radiation)
+        )
+        result, later = None, None
         if radiation or (radiation is None and not isinstance(method, CostedEngine | None)):
             result = _solve(problem, method, tolerance)
         elif radiation is None and problem.setting.space and _engines(problem, method):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from chainkit.engines.result import Cost, Engine, Solution
 from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
-from chainkit.simulation.distance import Sample, sample
+from chainkit.simulation.distance import Sample, sample, unphysical
 from chainkit.support.progress import announce
 
 MAX_SECONDS = 900.0  # Of an engine's own estimate, at its nominal speed.
@@ -17,9 +17,11 @@ _NOTHING = Cost(0.0)
 
 @dataclass(eq=False)
 class _Attempt:
+    engine: Engine
     steps: Iterator[Solution | Cost]
     cost: Cost = _NOTHING
     before: Sample | None = None
+    neglected: float = math.inf
 
 
 class OverBudget(Exception):
@@ -29,11 +31,14 @@ class OverBudget(Exception):
 def converge(
     problem: Problem, engines: Sequence[Engine], tolerance: float, budget: float = math.inf
 ) -> tuple[Solution, float]:
-    """Return the first solution that agrees with its engine's last, and their distance.
+    """Return the first solution whose error is within `tolerance`, and that error.
+
+    The error is the distance from the engine's last solution, which shows what was refined between
+    the two, plus the measured errors of the approximations that they may share.
 
     If every engine runs out of room or of digits first, return the best that was reached.
     """
-    attempts = [_Attempt(engine.steps(problem, tolerance)) for engine in engines]
+    attempts = [_Attempt(engine, engine.steps(problem, tolerance)) for engine in engines]
     best: tuple[Solution, float] | None = None
     reasons, announced = [], 0.0
     while attempts:
@@ -60,13 +65,20 @@ def converge(
             attempt.cost = step
             continue
         now, before = sample(problem, step), attempt.before
-        attempt.before = now
-        if before is not None:
-            error = now.distance(before) + step.neglected
-            if error <= tolerance:
-                return step, error
-            if best is None or error < best[1]:
-                best = step, error
+        stalled = step.neglected > max(tolerance, attempt.neglected / 2)
+        attempt.before, attempt.neglected = now, step.neglected
+        if before is None:
+            continue
+        distance = now.distance(before)
+        error = distance + step.neglected
+        if attempt.engine.exact:
+            error = max(error, unphysical(problem, step.state))
+        if error <= tolerance:
+            return step, error
+        if best is None or error < best[1]:
+            best = step, error
+        if stalled and distance < step.neglected:  # More levels would not lower the error.
+            attempts.remove(attempt)
     if best is None:
         raise TooLargeError(_refusal(problem, [*filter(None, dict.fromkeys(reasons))]))
     return best

@@ -31,6 +31,17 @@ class Sample:
         return float(max(result)) if np.isfinite(result).all() else math.inf
 
 
+def unphysical(problem: Problem, state: Array) -> float:
+    """Return how far the detectors are from any true state, which their error cannot be below."""
+    if not np.isfinite(state).all():
+        return math.inf
+    if problem.oscillators:  # The uncertainty relation is V + iΩ/2 ≥ 0, for the symplectic form Ω.
+        state = state + np.kron(np.eye(len(problem.systems)), [[0, 0.5j], [-0.5j, 0]])
+        return float(-np.linalg.eigvalsh(state).min())
+    values = np.linalg.eigvalsh(state)
+    return float(max(-values.min(), np.abs(values.sum(axis=1) - 1).max()))
+
+
 def sample(problem: Problem, solution: Solution) -> Sample:
     """Measure the detectors at all times, and the field at some, wherever radiation can be."""
     occupation = observables.occupations(problem, solution.state)
@@ -42,9 +53,8 @@ def sample(problem: Problem, solution: Solution) -> Sample:
     times = np.unique(
         times[np.rint(np.linspace(0, 1, _CHECKED_TIMES) ** 1.5 * (len(times) - 1)).astype(int)]
     )
-    return Sample(
-        detector, _densities(problem, solution, times) + _spectra(problem, solution, times)
-    )
+    densities = _densities(problem, solution, np.union1d(times, problem.duration))
+    return Sample(detector, densities + _spectra(problem, solution, times))
 
 
 def _densities(problem: Problem, solution: Solution, times: Array) -> list[tuple[Array, float]]:

@@ -74,6 +74,8 @@ def _emitted(window: Window, detector: int, energy: float) -> Array:
 class _LeadingOrder(Engine):
     """The field's response to the correlations ⟨X(t) X(s)⟩ of the uncoupled detectors."""
 
+    exact = False
+
     def objection(self, problem: Problem) -> str | None:
         if math.prod(len(_reached(one)) for one in problem.systems) > MAX_LEVELS:
             return "leading_order takes at most three excited oscillators, or four in all"
