@@ -279,7 +279,10 @@ def survey(
     found = Panels(edges, ORDER)
     # Halving stops at a jump, which holds no mass, and at a pole, which does.
     stuck = found.centres[found.half_widths < 1e-13 * found.centres]
-    poles = stuck[function(stuck) * stuck > 1e3 * math.exp(total)] if len(stuck) else stuck
+    poles = stuck
+    if len(stuck):
+        beside = np.maximum(*(function(stuck * (1 + side * _FURTHEST)) for side in (1, -1)))
+        poles = stuck[function(stuck) > np.maximum(1e3 * math.exp(total) / stuck, 2 * beside)]
     if len(poles):
         raise ValueError(
             f"spectral_density diverges at ω = {poles[0]:.6g}, inside the support, where it is "

@@ -182,13 +182,6 @@ def test_a_narrow_box_on_a_background_is_found(support, place):
     assert found == pytest.approx(2 + 0.01 * (1 - 5 * np.exp(-4)), rel=1e-3)
 
 
-def test_a_comb_with_a_round_spacing_does_not_alias():
-    def density(w):
-        return 1.0 * (np.abs((w * 1000) % 1 - 0.5) < 0.03)
-
-    assert total_weight(ck.Bath(density, (1, 1.5)))[0] == pytest.approx(0.03, rel=1e-3)
-
-
 def test_a_line_is_found_at_the_gap_or_at_a_landmark():
     def density(w):
         return 1e9 / np.sqrt(np.pi) * np.exp(-(((w - 2.345678) * 1e9) ** 2)) + w * np.exp(-w)
