@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from chainkit.engines.tebd import TEBD
 from chainkit.model.bath import Bath
-from chainkit.model.checks import TooLargeError
 from chainkit.model.correlation import Correlation
 from chainkit.model.detectors import Emitter, Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
@@ -20,6 +19,7 @@ from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
 from chainkit.results.run import Run, load
 from chainkit.simulation import ToleranceWarning, simulate
+from chainkit.support.checks import TooLargeError
 from chainkit.sweeps import SweepWarning, sweep
 from chainkit.version import __version__
 
@@ -56,14 +56,19 @@ __all__ = [
     "sweep",
 ]
 
-# Modules that a release had at the top can still be imported from there.
-for _home in (
-    *(f"support.{name}" for name in ("arrays", "files", "progress", "threads", "warmup")),
-    *(f"results.{name}" for name in ("notes", "observables", "run", "storage")),
-    "simulation.convergence",
-):
-    _name = _home.partition(".")[2]
-    globals()[_name] = sys.modules[f"chainkit.{_name}"] = import_module(f"chainkit.{_home}")
+# Modules that have moved can still be imported from where a release had them.
+_MOVED = {
+    ("chainkit", "support"): "arrays files progress threads warmup",
+    ("chainkit", "results"): "notes observables run storage",
+    ("chainkit", "simulation"): "convergence",
+    ("chainkit.model", "correlations"): "moving path resting spaces spectral weight",
+    ("chainkit.model", "support"): "checks",
+    ("chainkit.modes", "modes.window"): "clock frames",
+}
+for (_old, _new), _names in _MOVED.items():
+    for _name in _names.split():
+        sys.modules[f"{_old}.{_name}"] = import_module(f"chainkit.{_new}.{_name}")
+        setattr(sys.modules[_old], _name, sys.modules[f"{_old}.{_name}"])
 
 
 def explore(**start: Any) -> "Explorer":

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable
 from typing import Any
 
-from chainkit.model import checks
+from chainkit.support import checks
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,

@@ -4,7 +4,17 @@ import re
 
 from tests.helpers import ROOT
 
-ORDER = ["support", "numerics", "model", "modes", "engines", "results", "simulation", "theory"]
+ORDER = [
+    "support",
+    "numerics",
+    "correlations",
+    "model",
+    "modes",
+    "engines",
+    "results",
+    "simulation",
+    "theory",
+]
 
 
 def test_data_flows_down_the_table():

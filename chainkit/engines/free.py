@@ -3,7 +3,7 @@
 import numpy as np
 
 from chainkit.model.systems import System
-from chainkit.modes.clock import on_clock
+from chainkit.modes.window.clock import on_clock
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 

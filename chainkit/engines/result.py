@@ -10,7 +10,7 @@ import xarray as xr
 
 from chainkit.model.problem import Problem
 from chainkit.model.systems import product
-from chainkit.modes.frames import Modes
+from chainkit.modes.window.frames import Modes
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.model import checks, spectral
-from chainkit.model.functions import landmarks_of, sample
+from chainkit.correlations import spectral
+from chainkit.correlations.weight import Weight, log_thermal_factor
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
-from chainkit.model.weight import Weight, log_thermal_factor
+from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.tables import Table
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 _FEW = 20  # A table with no more points may have been meant as a list of modes.

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model.functions import landmarks_of, sample
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
+from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import RESOLUTION, search_grid, tabulate
 from chainkit.numerics.tables import Table

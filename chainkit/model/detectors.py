@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model import checks, matrices
-from chainkit.model.functions import landmarks_of, matrices_at_once
 from chainkit.model.smearings import PAPER_SMEARING, Smearing, check_smearing
 from chainkit.model.switching import Switching, sampled_coupling
 from chainkit.model.systems import System
 from chainkit.model.two_point import Port
+from chainkit.numerics.functions import landmarks_of, matrices_at_once
 from chainkit.numerics.search import tabulate
 from chainkit.numerics.sectors import pattern
 from chainkit.numerics.tables import Table
+from chainkit.support import checks, matrices
 from chainkit.support.arrays import Array
 
 PAPER_GAP = 2 * math.pi / 5

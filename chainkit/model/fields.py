@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model import checks
-from chainkit.model.resting import Resting
+from chainkit.correlations.resting import Resting
+from chainkit.correlations.weight import dispersion, log_thermal_factor
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
-from chainkit.model.weight import dispersion, log_thermal_factor
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

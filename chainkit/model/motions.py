@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model import checks
+from chainkit.correlations.moving import Disturbed, Moving
+from chainkit.correlations.resting import Resting
+from chainkit.correlations.weight import Weight, finer
 from chainkit.model.fields import Unruh, Vacuum, check_dimensions
-from chainkit.model.functions import finite
-from chainkit.model.moving import Disturbed, Moving
-from chainkit.model.resting import Resting
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
-from chainkit.model.weight import Weight, finer
+from chainkit.numerics.functions import finite
 from chainkit.numerics.panels import Panels
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

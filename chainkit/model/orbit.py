@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from chainkit.model import checks
 from chainkit.model.fields import Field, Vacuum
 from chainkit.model.two_point import Port, Tables, TwoPoint
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels, split
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

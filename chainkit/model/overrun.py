@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chainkit.model.checks import TooLargeError
+from chainkit.correlations.moving import OVERRUN, Moving
 from chainkit.model.detectors import Detector
-from chainkit.model.moving import OVERRUN, Moving
 from chainkit.model.systems import System
 from chainkit.numerics.tables import Table, merged
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 if TYPE_CHECKING:
     from chainkit.model.problem import Problem

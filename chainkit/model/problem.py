@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model import checks
-from chainkit.model.checks import TooLargeError
+from chainkit.correlations.moving import OVERRUN
 from chainkit.model.detectors import Detector
-from chainkit.model.moving import OVERRUN
 from chainkit.model.overrun import with_overrun
 from chainkit.model.systems import System
 from chainkit.model.two_point import Environment, Tables, TwoPoint
 from chainkit.numerics.tables import merged
+from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 MAX_MODES = 5000
 MAX_LEVELS = 128  # Of the finite detectors' joint space.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.model import checks
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

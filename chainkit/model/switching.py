@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wofz
 
-from chainkit.model import checks
-from chainkit.model.functions import finite, landmarks_of
+from chainkit.numerics.functions import finite, landmarks_of
 from chainkit.numerics.search import tabulate
 from chainkit.numerics.tables import Table
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 Switching = Callable[[Any], Any]

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
-from chainkit.model import checks
+from chainkit.correlations.weight import Weight
 from chainkit.model.detectors import TwoLevel
 from chainkit.model.problem import check_field, check_modes
 from chainkit.model.smearings import PAPER_SMEARING, Smearing
 from chainkit.model.two_point import Environment, Filters, TwoPoint
-from chainkit.model.weight import Weight
 from chainkit.numerics import recurrence
 from chainkit.numerics.panels import Panels, split
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 _Coefficients = tuple[float, Array, Array]  # κ, ν and γ

@@ -7,13 +7,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from chainkit.model.checks import TooLargeError
+from chainkit.correlations.two_point import Filters, Profiles
+from chainkit.correlations.weight import Weight
 from chainkit.model.problem import Problem
-from chainkit.model.two_point import Filters, Profiles
-from chainkit.model.weight import Weight
 from chainkit.modes.chain import Chain, chain_of
 from chainkit.numerics import recurrence
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 MAX_CYCLES = 1500  # Bandwidth × duration / 2π, which is about the number of window modes.
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from chainkit.correlations.spaces import SIGNS, Rays
+from chainkit.correlations.two_point import Space
 from chainkit.model.problem import Problem
-from chainkit.model.spaces import SIGNS, Rays
-from chainkit.model.two_point import Space
 from chainkit.modes.chain import chain_of
-from chainkit.modes.frames import Frame
+from chainkit.modes.window.frames import Frame
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
 from chainkit.results.observables import occupations

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from chainkit.correlations.weight import Weight
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
 from chainkit.model.switching import Pulse
 from chainkit.model.systems import System
-from chainkit.model.weight import Weight
 from chainkit.modes.chain import chain_of
 from chainkit.results import observables
 from chainkit.support.arrays import Array

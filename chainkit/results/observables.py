@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from chainkit.correlations.two_point import Space
+from chainkit.correlations.weight import Weight
 from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
-from chainkit.model.two_point import Space
-from chainkit.model.weight import Weight
-from chainkit.modes.frames import Frame
+from chainkit.modes.window.frames import Frame
 from chainkit.support.arrays import Array
 
 _POINTS = 1500  # Overlaps are made for this many points at once.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from chainkit.engines.result import Solution
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.results import observables
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 DETECTORS_ALONE = "This run has the detectors alone. For the field, simulate with radiation=True."
 

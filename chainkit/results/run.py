@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.model import checks, matrices
-from chainkit.model.two_point import Space
+from chainkit.correlations.two_point import Space
 from chainkit.results import observables, storage
 from chainkit.results.notes import result_notes
 from chainkit.results.outcome import Outcome
+from chainkit.support import checks, matrices
 from chainkit.support.arrays import Array
 from chainkit.support.threads import one_thread
 

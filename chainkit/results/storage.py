@@ -18,8 +18,8 @@ from chainkit.model.problem import Problem, check_field, check_modes
 from chainkit.model.records import from_record, to_record
 from chainkit.model.two_point import Environment
 from chainkit.modes.chain import Chain
-from chainkit.modes.frames import Frame, Modes, SampledFrame
 from chainkit.modes.star import Star
+from chainkit.modes.window.frames import Frame, Modes, SampledFrame
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.results import format_1

@@ -16,8 +16,6 @@ from chainkit.engines.fock import FockEngine
 from chainkit.engines.gaussian import GaussianEngine, LyapunovEngine
 from chainkit.engines.hierarchy import HierarchyEngine
 from chainkit.engines.result import CostedEngine, Engine, Solution
-from chainkit.model import checks
-from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Detector
 from chainkit.model.problem import Problem, pose
 from chainkit.model.two_point import Environment
@@ -26,6 +24,8 @@ from chainkit.results.outcome import Outcome
 from chainkit.results.run import Run
 from chainkit.simulation.convergence import OverBudget, converge
 from chainkit.simulation.distance import sample
+from chainkit.support import checks
+from chainkit.support.checks import TooLargeError
 from chainkit.support.threads import one_thread
 
 #: Of those that apply, the one with the lowest estimate of its cost goes on.

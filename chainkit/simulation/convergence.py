@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from chainkit.engines.result import Cost, Engine, Solution
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.simulation.distance import Sample, sample, unphysical
+from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import announce
 
 MAX_SECONDS = 900.0  # Of an engine's own estimate, at its nominal speed.

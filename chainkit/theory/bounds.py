@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.model import checks
 from chainkit.model.detectors import Detector, Oscillator
 from chainkit.model.problem import Problem, check_modes, pose
 from chainkit.model.two_point import Environment
 from chainkit.modes.chain import Chain, chain_of
 from chainkit.numerics.panels import Panels, split
 from chainkit.simulation import simulate
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 from chainkit.support.threads import one_thread
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from chainkit.model import checks
 from chainkit.model.detectors import Oscillator
 from chainkit.model.problem import pose
 from chainkit.model.two_point import Environment
 from chainkit.numerics.panels import Panels
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

@@ -6,17 +6,17 @@ from numpy.typing import ArrayLike
 
 from chainkit.engines.result import Snapshots, Solution
 from chainkit.engines.tebd import TEBD
-from chainkit.model import checks
 from chainkit.model.detectors import TwoLevel
 from chainkit.model.fields import Vacuum
 from chainkit.model.problem import check_modes, pose
 from chainkit.model.smearings import Lorentzian
 from chainkit.modes.chain import chain_of
-from chainkit.modes.frames import Frame
 from chainkit.modes.star import chain_star
+from chainkit.modes.window.frames import Frame
 from chainkit.results.outcome import Outcome
 from chainkit.results.run import Run
 from chainkit.simulation.distance import sample
+from chainkit.support import checks
 from chainkit.support.threads import one_thread
 
 

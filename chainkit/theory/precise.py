@@ -12,11 +12,11 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.model import checks
-from chainkit.model.checks import TooLargeError
 from chainkit.model.fields import Field
 from chainkit.model.smearings import PAPER_SMEARING, Lorentzian, Smearing
+from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import progress
 
 MAX_MODES = 500

@@ -5,9 +5,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import loggamma
 
-from chainkit.model import checks
 from chainkit.model.fields import Field, Unruh
 from chainkit.results.run import Run
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

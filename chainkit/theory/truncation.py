@@ -5,15 +5,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from chainkit.engines.result import History
-from chainkit.model import checks
-from chainkit.model.checks import TooLargeError
 from chainkit.model.detectors import Detector
 from chainkit.model.fields import Field
 from chainkit.model.problem import MAX_MODES, check_modes
 from chainkit.model.two_point import Environment
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
+from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 
 def true_error(

@@ -8,8 +8,8 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
-from chainkit.model import checks
 from chainkit.model.detectors import Oscillator, TwoLevel
+from chainkit.support import checks
 
 DETECTORS: dict[str, type[TwoLevel | Oscillator]] = {
     "two-level": TwoLevel,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import chainkit as ck
-from chainkit.model import spectral
+from chainkit.correlations import spectral
 from tests.helpers import KINDS
 
 

@@ -7,8 +7,9 @@ import psutil
 import pytest
 
 import chainkit as ck
-from chainkit.view import charts, live, scene
-from chainkit.view.stage import Stage
+from chainkit.view import live
+from chainkit.view.explorer import charts, scene
+from chainkit.view.explorer.stage import Stage
 from tests.view.test_live import drag, lead, pixels
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from chainkit.engines.fock.orbitals import carried_over, natural_orbitals, noise_root, rough_means
 from chainkit.engines.fock.wavefunction import evolve, lay_out
 from chainkit.engines.result import Cost, CostedEngine, Solution
-from chainkit.model import checks
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.window import WindowMaker
 from chainkit.numerics.basis import LEVELS, Basis, Selection
 from chainkit.numerics.growth import PATIENCE, Rules, grow
+from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 MEMORY_BUDGET = 1.5e9
 _BYTES_PER_AMPLITUDE = 640  # The integrator's vectors and the links.

@@ -4,9 +4,9 @@ import numpy as np
 
 from chainkit.engines.result import History
 from chainkit.model.problem import Problem
-from chainkit.modes.clock import couplings_at
-from chainkit.modes.frames import Modes
 from chainkit.modes.window import Outline, Window
+from chainkit.modes.window.clock import couplings_at
+from chainkit.modes.window.frames import Modes
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 

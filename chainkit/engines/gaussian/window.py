@@ -3,10 +3,10 @@
 import numpy as np
 
 from chainkit.engines.result import History, Solution
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.window import Window
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import progress
 
 

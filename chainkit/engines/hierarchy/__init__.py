@@ -15,7 +15,6 @@ import numpy as np
 from chainkit.engines.hierarchy.generator import Algebra
 from chainkit.engines.hierarchy.level import Level
 from chainkit.engines.result import Cost, CostedEngine, Solution
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.chain import chain_of
@@ -23,6 +22,7 @@ from chainkit.modes.window import WindowMaker
 from chainkit.numerics.basis import LEVELS, Basis, Selection
 from chainkit.numerics.growth import PATIENCE, Rules, grow
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 MAX_LEVELS = 32
 _MAX_ENTRIES = 5e6  # Of all auxiliary matrices together.

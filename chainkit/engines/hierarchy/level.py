@@ -10,7 +10,6 @@ from chainkit.engines.hierarchy import radiation
 from chainkit.engines.hierarchy.generator import Algebra, Generator, generator, packed
 from chainkit.engines.hierarchy.underdamped import shared
 from chainkit.engines.result import History, Solution, users_basis
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
@@ -19,6 +18,7 @@ from chainkit.numerics.march import leap, march_linear, march_panels
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import progress
 
 _MAX_DENSE = 4000

@@ -14,12 +14,12 @@ import xarray as xr
 from chainkit.engines.result import Engine, Snapshots, Solution, oscillator_covariance, users_basis
 from chainkit.engines.tebd.gates import Gates, initial_state
 from chainkit.engines.tebd.mps import ChainState
-from chainkit.model import checks
 from chainkit.model.problem import Problem, TooLargeError
 from chainkit.model.systems import System
 from chainkit.modes.chain import Chain, chain_of
-from chainkit.modes.frames import Frame
 from chainkit.modes.star import chain_star
+from chainkit.modes.window.frames import Frame
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
 

@@ -23,12 +23,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import sqrtm
 
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import sampling, transforms
 from chainkit.numerics.realisation import Realisation, Samples
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 # A transition rate is 2 Re Ĉ, and Ĉ has two parts that are fitted apart, Re C and Im C.
 _RATE_PER_MISFIT = 4.0

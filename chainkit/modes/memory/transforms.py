@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 from scipy.special import erfc
 
+from chainkit.correlations.weight import Weight
 from chainkit.model.problem import Problem
-from chainkit.model.weight import Weight
 from chainkit.modes.memory import sampling
 from chainkit.modes.star import make_star, whole_star
 from chainkit.numerics import fourier

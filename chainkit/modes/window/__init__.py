@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
-from chainkit.modes.clock import couplings_at, importance, make_clock
-from chainkit.modes.frames import Frame, Modes, SampledFrame
 from chainkit.modes.star import Star, make_star
+from chainkit.modes.window.clock import couplings_at, importance, make_clock
+from chainkit.modes.window.frames import Frame, Modes, SampledFrame
 from chainkit.numerics.panels import Panels, wave_reach
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 _FINEST = 1e-14
 MAX_SAMPLES = 4000  # The side of a W that is diagonalised.

@@ -14,11 +14,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from chainkit.model.path import Path
-from chainkit.model.resting import Resting
-from chainkit.model.spaces import RayProfiles, Rays
-from chainkit.model.two_point import Filters, Tables, TwoPoint
-from chainkit.model.weight import Weight
+from chainkit.correlations.path import Path
+from chainkit.correlations.resting import Resting
+from chainkit.correlations.spaces import RayProfiles, Rays
+from chainkit.correlations.two_point import Filters, Tables, TwoPoint
+from chainkit.correlations.weight import Weight
 from chainkit.numerics.panels import Panels, wave_reach
 from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array

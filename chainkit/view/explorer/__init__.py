@@ -15,12 +15,12 @@ import ipywidgets as widgets
 from chainkit.model.detectors import PAPER_COUPLING, PAPER_GAP
 from chainkit.simulation import collecting_misses
 from chainkit.support.files import replacing
-from chainkit.view import charts
-from chainkit.view.charts import Layer, Style
 from chainkit.view.controls import ROW, choice, control
+from chainkit.view.explorer import charts
+from chainkit.view.explorer.charts import Layer, Style
+from chainkit.view.explorer.scene import TOLERANCE, Scenes, Setting
+from chainkit.view.explorer.stage import DPI, SIZE, Stage
 from chainkit.view.live import Live, Picture
-from chainkit.view.scene import TOLERANCE, Scenes, Setting
-from chainkit.view.stage import DPI, SIZE, Stage
 from chainkit.view.status import Status, judge, percent
 
 _SWITCHES = {

@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import erfc
 
-from chainkit.model.spaces import Rays, Waves
-from chainkit.model.two_point import Port, TwoPoint
-from chainkit.model.weight import Weight, check_nodes, dispersion, finer, graded_edges
+from chainkit.correlations.spaces import Rays, Waves
+from chainkit.correlations.two_point import Port, TwoPoint
+from chainkit.correlations.weight import Weight, check_nodes, dispersion, finer, graded_edges
 from chainkit.support.arrays import Array
 
 if TYPE_CHECKING:

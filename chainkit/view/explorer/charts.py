@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from chainkit.support.arrays import Array
+from chainkit.view.explorer.scales import Ruler, Scale, linear, rung, short
+from chainkit.view.explorer.scene import EARLY, TOLERANCE, Scene
 from chainkit.view.labels import LABELS
-from chainkit.view.scales import Ruler, Scale, linear, rung, short
-from chainkit.view.scene import EARLY, TOLERANCE, Scene
 from chainkit.view.style import COLOURS, GREY
 
 Style = dict[str, Any]

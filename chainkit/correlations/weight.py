@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.model.checks import TooLargeError
 from chainkit.numerics import cauchy
 from chainkit.numerics.panels import Panels, split
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 ORDER = 32
 MAX_NODES = 200_000

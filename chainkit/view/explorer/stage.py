@@ -11,8 +11,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
-from chainkit.view.charts import Chart, Shading
-from chainkit.view.scales import Ruler
+from chainkit.view.explorer.charts import Chart, Shading
+from chainkit.view.explorer.scales import Ruler
 from chainkit.view.style import COLOURS, DRAWING, GREY, Sheet, encode
 
 SIZE, DPI = (6.6, 3.7), 135

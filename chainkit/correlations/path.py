@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.model.checks import TooLargeError
-from chainkit.model.functions import landmarks_of
+from chainkit.numerics.functions import landmarks_of
 from chainkit.numerics.panels import Panels, split
 from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 from chainkit.support.compiled import kernel
 
 _MAX_PANELS = 250

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.model.two_point import Filters, Profiles, Space
+from chainkit.correlations.two_point import Filters, Profiles, Space
 from chainkit.modes.star import Star
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chainkit.model.two_point import Filters, Profiles, Space
-from chainkit.model.weight import ORDER, dispersion, finer
+from chainkit.correlations.two_point import Filters, Profiles, Space
+from chainkit.correlations.weight import ORDER, dispersion, finer
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
 if TYPE_CHECKING:
-    from chainkit.model.resting import Resting
+    from chainkit.correlations.resting import Resting
 
 SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}
 #: (sign, u) → the overlaps (u, m) of the field that moves that way, on the rays t − sign·x = u.

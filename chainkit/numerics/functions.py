@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from chainkit.model import checks
+from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 

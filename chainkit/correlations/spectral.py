@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from chainkit.model.weight import ORDER, Weight, log_thermal_factor
+from chainkit.correlations.weight import ORDER, Weight, log_thermal_factor
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from chainkit.model.checks import TooLargeError
 from chainkit.model.problem import Problem
 from chainkit.modes.star import check_cycles
 from chainkit.numerics.panels import Panels, split, wave_reach
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 
 ORDER = 16
 _MAX_PANELS = 4000

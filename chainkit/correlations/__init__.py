@@ -1,0 +1,1 @@
+"""Two-point functions and real spaces as numbers. Nothing here knows the user's classes."""
