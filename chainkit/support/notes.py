@@ -1,0 +1,20 @@
+"""A remark on a run, as a sentence for people and as a record for programs."""
+
+from typing import Self
+
+
+class Note(str):
+    """A sentence with a `kind`, and the `numbers` that it quotes.
+
+    >>> note = Note("The chain is too short from t = 8 on.", "short chain", onset=8.2)
+    >>> note.kind, note.numbers["onset"], "too short" in note
+    ('short chain', 8.2, True)
+    """
+
+    kind: str
+    numbers: dict[str, float]
+
+    def __new__(cls, text: str, kind: str = "other", **numbers: float) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.numbers = kind, {name: float(value) for name, value in numbers.items()}
+        return note
