@@ -8,36 +8,38 @@ where K_ab is the integral of λχ_a(t′) λχ_b(s) W_ab(t′, s) over s ≤ t�
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
-from chainkit.engines.result import Cost, CostedEngine, Solution, users_basis
+from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
-from chainkit.model.systems import System, product
 from chainkit.modes import memory
 from chainkit.numerics.march import leap, march_panels
+from chainkit.numerics.relaxation import disturbance
 from chainkit.support.arrays import Array
+
+_ROUNDING = 1e-14  # Of a commutator, relative to the product of its two matrices.
 
 
 class DephasingEngine(CostedEngine):
     """Finite detectors alone, each with a constant Hamiltonian that commutes with its X."""
 
     def objection(self, problem: Problem) -> str | None:
-        if problem.oscillators or problem.radiation or not all(map(_commutes, problem.systems)):
+        if problem.oscillators or problem.radiation or not _commute(problem):
             return "The dephasing engine needs radiation=False, and matrices H and X that commute"
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
         yield Cost(0.005)
-        maker, systems = memory.MemoryMaker(problem, tolerance), problem.systems
-        values, vectors = zip(*(np.linalg.eigh(one.operator) for one in systems), strict=True)
-        x = np.array(np.meshgrid(*values, indexing="ij")).reshape(len(systems), -1)
-        basis, difference = product(vectors), x[:, :, None] - x[:, None]
-        energies = [np.diag(one.hamiltonian.values[0]).real for one in systems]
-        turns = np.exp(
-            -1j * np.outer(problem.times, np.sum(np.meshgrid(*energies, indexing="ij"), 0))
-        )
-        start = basis.conj().T @ product([one.state for one in systems]) @ basis
+        maker, system = memory.MemoryMaker(problem, tolerance), problem.system
+        # Matrices that commute share the eigenvectors of any mixture of them without symmetry.
+        operators = np.array([one.operator for one in problem.couplings])
+        shares = disturbance(len(operators)) / [one.norm or 1 for one in problem.couplings]
+        basis = np.linalg.eigh(np.tensordot(shares, operators, 1))[1]
+        x = np.einsum("ix,aij,jx->ax", basis.conj(), operators, basis).real
+        start, difference = basis.conj().T @ system.state @ basis, x[:, :, None] - x[:, None]
+        turns = np.exp(-1j * np.outer(problem.times, system.energies))
         maker.response_time = maker.coupled_time  # The populations never relax.
         precision = min(tolerance, 1e-3) / 100
         while precision > 1e-15:
@@ -45,16 +47,19 @@ class DephasingEngine(CostedEngine):
             acting = _integrals(problem, variables, maker.scales, max(precision, 1e-13)) @ x
             exponent = difference * (acting[..., None] - acting[:, :, None].conj())
             state = basis @ (start * np.exp(-exponent.sum(axis=1))) @ basis.conj().T
-            state = users_basis(problem, turns[:, :, None] * state * turns[:, None].conj())
+            state = system.to_user(turns[:, :, None] * state * turns[:, None].conj())
             method = f"dephasing engine, {len(variables)} memory variables"
             yield Solution(method, state, neglected=precision + variables.error(maker.coupled_time))
             precision /= 30
 
 
-def _commutes(system: System) -> bool:
-    energy, x = system.hamiltonian.values[0], system.operator
-    small = 1e-14 * np.abs(energy).max() * system.norm
-    return system.hamiltonian.constant and np.abs(energy @ x - x @ energy).max() <= small
+def _commute(problem: Problem) -> bool:
+    """Return whether a constant Hamiltonian and all X_a commute with each other."""
+    matrices = np.diag(problem.system.energies), *(one.operator for one in problem.couplings)
+    return not problem.system.drives and all(
+        np.abs(a @ b - b @ a).max() <= _ROUNDING * np.abs(a).max() * np.abs(b).max()
+        for a, b in combinations(matrices, 2)
+    )
 
 
 def _integrals(problem: Problem, variables: memory.Memory, scales: Array, accuracy: float) -> Array:
@@ -63,7 +68,7 @@ def _integrals(problem: Problem, variables: memory.Memory, scales: Array, accura
     inputs = variables.noise + 1j * variables.response
 
     def equations(time: float) -> Array:
-        g = problem.couplings(time) / scales
+        g = problem.strengths(time) / scales
         matrix = np.zeros((rank + 2 * count,) * 2, complex)
         matrix[count:-count, count:] = np.hstack([variables.drift, inputs * g])
         matrix[:count, count:] = g[:, None] * np.hstack([variables.readout, variables.instant * g])

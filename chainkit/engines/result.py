@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from chainkit.model.problem import Problem
-from chainkit.model.systems import product
 from chainkit.modes.window.frames import Modes
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
@@ -160,12 +159,6 @@ class CostedEngine(Engine):
 
     def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
         return (step for step in self.steps(problem, tolerance) if isinstance(step, Solution))
-
-
-def users_basis(problem: Problem, states: Array) -> Array:
-    """Take joint density matrices from the systems' eigenbases to the ones the user wrote."""
-    basis = product([one.basis for one in problem.systems])
-    return basis @ states @ basis.conj().T
 
 
 def oscillator_covariance(number: Array, squeezing: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from chainkit.correlations.moving import OVERRUN
 from chainkit.model.detectors import Detector
+from chainkit.model.joint import Coupling, JointSystem, join_matrices, join_oscillators
 from chainkit.model.overrun import with_overrun
 from chainkit.model.systems import System
 from chainkit.model.two_point import Environment, Tables, TwoPoint
@@ -28,7 +29,9 @@ MAX_DETECTORS = 100
 class Problem:
     """Detectors, their environment, the times in the user's order, and the chain length.
 
-    Engines read `systems` and `setting`, in which every function of the user's is already sampled.
+    Engines read `system`, `couplings` and `setting`, in which every function of the user's is
+    already sampled. `systems` holds each detector alone.
+
     `radiation` says whether the field is asked for too. If the field needs the run to go on past
     the last time, `continued` holds the systems for that, and `brief` the problem that stops there.
     """
@@ -54,6 +57,18 @@ class Problem:
         return self.continued or tuple(one.system(self.duration) for one in self.detectors)
 
     @cached_property
+    def _joint(self) -> tuple[JointSystem, tuple[Coupling, ...]]:
+        return (join_oscillators if self.oscillators else join_matrices)(self.systems)
+
+    @property
+    def system(self) -> JointSystem:
+        return self._joint[0]
+
+    @property
+    def couplings(self) -> tuple[Coupling, ...]:
+        return self._joint[1]
+
+    @cached_property
     def setting(self) -> TwoPoint:
         return self.field.two_point([one.port for one in self.detectors], self.duration, self.saved)
 
@@ -71,9 +86,14 @@ class Problem:
         """Whether no detector is switched or driven."""
         return all(one.constant for one in self.systems)
 
-    def couplings(self, time: float) -> Array:
-        """Return λχ of each detector at one time."""
-        return np.concatenate([one.coupling.at(time) for one in self.systems])
+    def strengths(self, time: float) -> Array:
+        """Return λχ of each coupling at one time."""
+        return np.concatenate([one.strength.at(time) for one in self.couplings])
+
+    @property
+    def frequency(self) -> float:
+        """About the highest frequency in any λχX(t)."""
+        return max(one.frequency for one in self.couplings)
 
     @cached_property
     def edges(self) -> Array:
@@ -125,7 +145,7 @@ def pose(
             "detectors do not map to one chain. Use modes=None and method=None."
         )
     # Sampling the user's functions checks them, and fixes their values for the whole run.
-    _ = problem.systems, problem.edges, problem.setting.weight
+    _ = problem.system, problem.edges, problem.setting.weight
     return with_overrun(problem, tolerance) if radiation else problem
 
 

@@ -1,9 +1,7 @@
-"""A detector as the engines see it: matrices, or an oscillator, and a sampled coupling."""
+"""One detector as numbers: matrices, or an oscillator, and a sampled coupling."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -78,39 +76,6 @@ class System:
         """The largest size of `coupling` × X."""
         return float(np.abs(self.coupling.values).max()) * self.norm
 
-    @cached_property
-    def exposure(self) -> float:
-        """∫ |coupling| ‖X‖ dt."""
-        return float(self.coupling.panels.weights @ np.abs(self.coupling.values)) * self.norm
-
-    @cached_property
-    def pace(self) -> float:
-        """About the highest frequency in `coupling` × X(t) without the field."""
-        energy, coupling = self.hamiltonian, self.coupling
-        change = energy.values @ self.operator - self.operator @ energy.values
-        own = np.linalg.norm(change, 2, axis=(1, 2)).max() / (self.norm or 1)
-        if coupling.constant or not self.strength:
-            return float(own)
-        weights, slopes = coupling.panels.weights, coupling.panels.derivative(coupling.values)
-        return float(own + math.sqrt(weights @ slopes**2 / (weights @ coupling.values**2)))
-
 
 def lowering(levels: int) -> Array:
     return np.diag(np.sqrt(np.arange(1.0, levels)), 1)
-
-
-def embedded(matrices: Array, place: int, sizes: Sequence[int]) -> Array:
-    """Return matrices of the system at `place` on the joint space, first system first."""
-    before, after = np.eye(math.prod(sizes[:place])), np.eye(math.prod(sizes[place + 1 :]))
-    joint = np.einsum("ab,...cd,ef->...acebdf", before, matrices, after)
-    return joint.reshape(*matrices.shape[:-2], math.prod(sizes), -1)
-
-
-def product(matrices: Sequence[Array]) -> Array:
-    """Return the Kronecker product on the last two axes."""
-
-    def pair(first: Array, second: Array) -> Array:
-        joint = np.einsum("...ab,...cd->...acbd", first, second)
-        return joint.reshape(*joint.shape[:-4], first.shape[-1] * second.shape[-1], -1)
-
-    return reduce(pair, matrices)

@@ -124,15 +124,15 @@ def _effects(problem: Problem, weight: Weight) -> tuple[Array, Array]:
     k, masses = weight.nodes
     order, duration = np.argsort(k), problem.duration
     k, masses = k[order], np.trace(masses, axis1=1, axis2=2).real[order]
-    gap, pace = (max(getattr(one, name) for one in problem.systems) for name in ("gap", "pace"))
+    gap = max(one.gap for one in problem.couplings)
     # A fast mode dresses a qubit in proportion to 1/k², and detunes an oscillator by 1/k. It also
     # shifts the levels by X²/k, which a qubit with X² = 1 does not notice.
-    squares = (one.operator @ one.operator for one in problem.systems)
+    squares = (one.operator @ one.operator for one in problem.couplings)
     shifted = problem.oscillators or any(np.ptp(np.linalg.eigvalsh(s)) > 1e-12 for s in squares)
-    detuning = np.maximum(np.abs(k) - 2 * max(gap, pace), 1e-100)
+    detuning = np.maximum(np.abs(k) - 2 * max(gap, problem.frequency), 1e-100)
     response = (4 + 2 * gap * duration) / detuning**2
-    response += 4 * duration / detuning * (shifted or len(problem.systems) > 1)
-    strength = max(max(one.strength for one in problem.systems), 1e-50)
+    response += 4 * duration / detuning * (shifted or len(problem.couplings) > 1)
+    strength = max(max(one.peak for one in problem.couplings), 1e-50)
     return weight.wavenumber(k), strength**2 * masses * np.minimum(response, duration**2)
 
 

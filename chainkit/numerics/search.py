@@ -32,7 +32,7 @@ _ROUNDING = 1e-12  # Of a user's formula, relative to its largest value. Less th
 _SHORTEST = 1e-13  # A panel of this share of the run is not halved again.
 _AREA = 1e-5  # What may be lost where two edges merge. For a Hamiltonian it is a phase.
 # Panels are fitted at the order of the engines' clock, and stored with digits to spare.
-_FITTED_ORDER, _STORED_ORDER = 16, 24
+_FITTED_ORDER, STORED_ORDER = 16, 24
 _BATCH = 2**20  # How many matrix entries are sampled at once.
 _NOWHERE = np.empty(0)
 _ADVICE = "give the function an attribute `landmarks`, with a point inside each feature"
@@ -156,7 +156,7 @@ def tabulate(
         return _fitted(name, mixed, scan, edges, _PRECISION)  # It may come from a noisy solver.
 
     edges, notes = search(name, mixed, fit, (0.0, duration), landmarks, beyond)
-    table = Table.of(function, edges, _STORED_ORDER) if len(edges) else Table.steady(first, end)
+    table = Table.of(function, edges, STORED_ORDER) if len(edges) else Table.steady(first, end)
     return replace(table, notes=notes)
 
 

@@ -1,6 +1,5 @@
 """From an engine's solution to plain arrays of observables."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,16 +24,15 @@ def occupations(problem: Problem, state: Array) -> Array:
 
 def detector_energy(problem: Problem, state: Array) -> Array:
     """Return Σ ⟨H_d⟩ at the problem's times."""
+    system = problem.system
     if problem.oscillators:
-        return occupations(problem, state) @ [one.gap for one in problem.systems]
-    total, sizes = np.zeros(len(state)), problem.sizes
-    for n, one in enumerate(problem.systems):
-        split = state.reshape(
-            len(state), *[math.prod(sizes[:n]), sizes[n], math.prod(sizes[n + 1 :])] * 2
-        )
-        energy = one.basis @ one.hamiltonian(problem.times) @ one.basis.conj().T
-        total += np.einsum("taibajb,tji->t", split, energy).real
-    return total
+        return occupations(problem, state) @ system.energies
+
+    def mean(matrix: Array) -> Array:
+        return np.einsum("tij,ji->t", state, system.to_user(matrix)).real
+
+    driven = sum(factor(problem.times) * mean(matrix) for factor, matrix in system.drives)
+    return mean(np.diag(system.energies)) + driven
 
 
 def negativity(problem: Problem, state: Array) -> Array:

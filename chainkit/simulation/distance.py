@@ -36,7 +36,7 @@ def unphysical(problem: Problem, state: Array) -> float:
     if not np.isfinite(state).all():
         return math.inf
     if problem.oscillators:  # The uncertainty relation is V + iΩ/2 ≥ 0, for the symplectic form Ω.
-        state = state + np.kron(np.eye(len(problem.systems)), [[0, 0.5j], [-0.5j, 0]])
+        state = state + np.kron(np.eye(len(problem.couplings)), [[0, 0.5j], [-0.5j, 0]])
         return float(-np.linalg.eigvalsh(state).min())
     values = np.linalg.eigvalsh(state)
     return float(max(-values.min(), np.abs(values.sum(axis=1) - 1).max()))
@@ -68,8 +68,8 @@ def _densities(problem: Problem, solution: Solution, times: Array) -> list[tuple
 
 
 def _spectra(problem: Problem, solution: Solution, times: Array) -> list[tuple[Array, float]]:
-    weight, system = problem.setting.weight, problem.systems[0]
-    if weight is None or weight.discrete or len(problem.systems) > 1:
+    weight, coupling = problem.setting.weight, problem.couplings[0]
+    if weight is None or weight.discrete or len(problem.couplings) > 1:
         return []
     if problem.oscillators and problem.setting.space:
         return []  # Their only error is a missing mode, which the density shows sooner.
@@ -77,10 +77,10 @@ def _spectra(problem: Problem, solution: Solution, times: Array) -> list[tuple[A
     # Frequencies spread as the photons of a sudden start are, and the detector's own line.
     order = np.argsort(np.abs(omega))
     shares = np.cumsum(
-        (masses[:, 0, 0].real / (omega**2 + system.gap**2 + problem.duration**-2))[order]
+        (masses[:, 0, 0].real / (omega**2 + coupling.gap**2 + problem.duration**-2))[order]
     )
     k = np.abs(omega[order][np.searchsorted(shares, shares[-1] * np.linspace(0.02, 0.98, 20))])
-    k = np.append(k, np.abs(system.gap + np.arange(-2, 3) / problem.duration))
-    # No spectrum can pass w × exposure², and one far below that is judged against a share of it.
-    floor = 1e-3 * np.exp(weight.log_density(k)).max() * system.exposure**2
+    k = np.append(k, np.abs(coupling.gap + np.arange(-2, 3) / problem.duration))
+    # No spectrum can pass w × area², and one far below that is judged against a share of it.
+    floor = 1e-3 * np.exp(weight.log_density(k)).max() * coupling.area**2
     return [(observables.spectrum(weight, solution, k, times), min(float(floor), 1e200))]

@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.engines import free
-from chainkit.engines.result import Engine, History, Solution, users_basis
+from chainkit.engines.free import FreeMotion
+from chainkit.engines.result import Engine, History, Solution
 from chainkit.model.detectors import Detector
+from chainkit.model.joint import Coupling, JointSystem, embedded, join_matrices
 from chainkit.model.problem import MAX_LEVELS, Problem, pose
-from chainkit.model.systems import System, embedded, product
+from chainkit.model.systems import System
 from chainkit.model.two_point import Environment
 from chainkit.modes.window import Window, WindowMaker
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
 from chainkit.support.arrays import Array
+from chainkit.support.notes import Note
 from chainkit.support.threads import one_thread
+
+# The window's precisions in a stationary setting, and in any other, whose modes keep fewer digits.
+_PRECISIONS = (1e-8, 1e-10, 1e-12), (1e-7, 1e-8, 1e-9)
+_NEGATIVITY_PRECISION = 1e-10, 1e-8
 
 
 def leading_order(
@@ -51,24 +58,14 @@ def harvested_negativity(
     problem = pose(detectors, field, times, None, radiation=False)
     if len(problem.detectors) != 2 or any(getattr(one, "initial", 1) for one in problem.detectors):
         raise ValueError("detectors must be a list of two TwoLevel or Oscillator with initial=0.")
+    qubits = [replace(one, quanta=None) for one in problem.systems]  # Two levels are enough.
     with one_thread():
-        window = WindowMaker(problem.asking(radiation=False)).window(
-            1e-10 if problem.setting.weight else 1e-8
-        )
-    clock, gaps = window.clock, [one.gap for one in problem.systems]
-    emitted = np.stack([_emitted(window, n, gap) for n, gap in enumerate(gaps)], axis=1)
-    absorbing = np.exp(1j * np.outer(clock.nodes, gaps))[:, :, None] * window.drive
-    both = clock.antiderivative((absorbing * emitted[:, ::-1]).sum(axis=(1, 2)))
-    first, second = (np.abs(clock.interpolate(emitted, problem.times)) ** 2).sum(axis=2).T
-    excess = np.hypot(np.abs(clock.interpolate(both, problem.times)), (first - second) / 2)
-    values = np.maximum(excess - (first + second) / 2, 0)
+        precision = _NEGATIVITY_PRECISION[problem.setting.weight is None]
+        window = WindowMaker(problem.asking(radiation=False)).window(precision)
+        state, _ = _second_order(*join_matrices(qubits), window, problem.times)
+    first, second, both = state[:, 2, 2].real, state[:, 1, 1].real, np.abs(state[:, 3, 0])
+    values = np.maximum(np.hypot(both, (first - second) / 2) - (first + second) / 2, 0)
     return xr.DataArray(values, {"time": problem.times}, "time", "negativity")
-
-
-def _emitted(window: Window, detector: int, energy: float) -> Array:
-    """Return ∫₀ᵗ h*(s) exp(i energy s) ds: the photon emitted as the detector gains `energy`."""
-    phases = np.exp(1j * energy * window.clock.nodes)[:, None]
-    return window.clock.antiderivative(phases * window.drive[:, detector].conj())
 
 
 class _LeadingOrder(Engine):
@@ -83,7 +80,7 @@ class _LeadingOrder(Engine):
 
     def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
         maker = WindowMaker(problem)
-        for precision in (1e-8, 1e-10, 1e-12) if problem.setting.weight else (1e-7, 1e-8, 1e-9):
+        for precision in _PRECISIONS[problem.setting.weight is None]:
             yield _solve(problem, maker.window(precision))
 
 
@@ -97,29 +94,41 @@ def _reached(system: System) -> System:
 
 
 def _solve(problem: Problem, window: Window) -> Solution:
-    """Integrate ρ′ = −Σ_a [X_a, B_a ρ(0) − ρ(0) B_a†], where B_a = Σ_b ∫ W_ab X_b ds."""
-    clock, drive, systems = window.clock, window.drive, [_reached(one) for one in problem.systems]
-    sizes, start = [len(one) for one in systems], product([one.state for one in systems])
-    local = [free.monopole(one, clock) for one in systems]
-    monopoles = np.stack([embedded(x, b, sizes) for b, x in enumerate(local)], axis=1)
-    source, echoes = np.zeros_like(drive), np.zeros_like(monopoles)
-    for b, x in enumerate(local):
-        emitted = clock.antiderivative(drive[:, b, :, None].conj() * x.reshape(len(x), 1, -1))
-        echoes += embedded((drive @ emitted).reshape(*drive.shape[:2], *x.shape[1:]), b, sizes)
-        around = math.prod(sizes[:b]), sizes[b], math.prod(sizes[b + 1 :])
-        before = (start @ monopoles).reshape(*drive.shape[:2], *around, *around)
-        partial_trace = np.einsum("tnaibajb->tnji", before).reshape(*drive.shape[:2], -1)
-        source += -1j * partial_trace @ emitted.transpose(0, 2, 1)
-    half = (echoes @ start @ monopoles - monopoles @ echoes @ start).sum(axis=1)
-    change = clock.interpolate(clock.antiderivative(half + _adjoint(half)), problem.times)
-    flow = product([free.evolution(one, clock, problem.times) for one in systems])
-    state = flow @ (start + change) @ _adjoint(flow)
-    state = _covariance(systems, state) if problem.oscillators else users_basis(problem, state)
-    note = "This is perturbation theory to order λ²; the error shown leaves out the higher orders."
-    history = History(clock, drive, source)
+    systems = [_reached(one) for one in problem.systems]
+    state, source = _second_order(*join_matrices(systems), window, problem.times)
+    state = _covariance(systems, state) if problem.oscillators else problem.system.to_user(state)
+    note = Note(
+        "This is perturbation theory to order λ²; the error shown leaves out the higher orders.",
+        "perturbation theory",
+    )
+    history = History(window.clock, window.drive, source)
     return Solution(
         "leading-order perturbation theory", state, window.frame, history, notes=(note,)
     )
+
+
+def _second_order(
+    system: JointSystem, couplings: Sequence[Coupling], window: Window, times: Array
+) -> tuple[Array, Array]:
+    """Return the state at the `times`, and ⟨X b⟩ on the clock.
+
+    The state obeys ρ′ = −Σ_a [X_a, B_a ρ(0) − ρ(0) B_a†], where B_a = Σ_b ∫ W_ab X_b ds.
+    """
+    clock, drive, start = window.clock, window.drive, system.state
+    free = FreeMotion(system, couplings, clock)
+    owner, row, column = free.entries
+    operators = np.zeros((*drive.shape[:2], len(system), len(system)), complex)  # (node, a, i, j)
+    operators[:, owner, row, column] = free.operators
+    before, source, memories = start @ operators, np.zeros_like(drive), np.zeros_like(operators)
+    for b in range(len(couplings)):
+        own = owner == b
+        # ∫ h_bm* X_b ds, shaped (node, mode, entry).
+        emitted = clock.antiderivative(drive[:, b, :, None].conj() * free.operators[:, None, own])
+        memories[:, :, row[own], column[own]] += drive @ emitted
+        source += -1j * before[:, :, column[own], row[own]] @ emitted.transpose(0, 2, 1)
+    half = (memories @ before - operators @ memories @ start).sum(axis=1)
+    change = clock.interpolate(clock.antiderivative(half + _adjoint(half)), times)
+    return free.to_lab(start + change, times), source
 
 
 def _adjoint(matrices: Array) -> Array:

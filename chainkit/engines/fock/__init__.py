@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from chainkit.engines import cost
+from chainkit.engines.fock.layout import Layout
 from chainkit.engines.fock.orbitals import carried_over, natural_orbitals, noise_root, rough_means
-from chainkit.engines.fock.wavefunction import evolve, lay_out
+from chainkit.engines.fock.wavefunction import evolve
+from chainkit.engines.free import FreeMotion
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.window import WindowMaker
@@ -40,8 +43,8 @@ class FockEngine(CostedEngine):
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
         yield Cost(0.15)
-        maker, count = WindowMaker(problem), len(problem.systems)
-        outline, levels = maker.outline(1e-4), math.prod(problem.sizes)
+        maker, count = WindowMaker(problem), len(problem.couplings)
+        outline, levels = maker.outline(1e-4), len(problem.system)
         linear = problem.radiation and problem.setting.space is not None
         limit = max(int(self.memory / _BYTES_PER_AMPLITUDE / max(levels / 2, 1)), 1)
         rough = Selection(rough_means(problem, outline), 1e-5, linear).size(limit)
@@ -49,14 +52,20 @@ class FockEngine(CostedEngine):
             raise self._refusal(problem)
 
         def seconds(states: float, slopes: float, width: float) -> float:
-            return 4 * outline.seconds + slopes * (5e-5 + states * width * (4 + 3 * count) * 1e-8)
+            return 4 * cost.window(problem, outline) + slopes * (
+                5e-5 + states * width * (4 + 3 * count) * 1e-8
+            )
 
         guess = np.clip(5 * rough, 5000, 1e5)
         yield Cost(seconds(guess, 3 * len(outline.clock.nodes), levels / 2))
 
         # Two small pilot runs: one finds the natural orbitals, the next weighs their Fock states.
         window, last = maker.window(1e-4), None
-        layout, root = lay_out(problem, window), noise_root(problem, outline, window)
+        free = FreeMotion(problem.system, problem.couplings, window.clock)
+        layout, root = (
+            Layout(problem.system.state, free.entries),
+            noise_root(problem, outline, window),
+        )
         limit = max(int(self.memory / _BYTES_PER_AMPLITUDE / layout.width), 1)
         for _ in range(2):
             means, orbitals = natural_orbitals(root, last.history if last else None)
@@ -65,7 +74,7 @@ class FockEngine(CostedEngine):
             if last and Selection(means, 1e-3 * scale, False).size(limit) > limit:
                 raise self._refusal(problem)
             basis = _pilot(means, 1e-4 * scale, linear)
-            last = evolve(problem, layout, window, orbitals, basis, 1e-3 * emitted, True)
+            last = evolve(problem, free, window, orbitals, basis, 1e-3 * emitted, True)
 
         threshold = float(np.clip(tolerance / (30 if linear else 300), 1e-7, 3e-5))
         held, precision, ahead = 0, 1e-4, 5  # The first level must be followed by a larger one.
@@ -77,7 +86,7 @@ class FockEngine(CostedEngine):
                 finer, outline = maker.window(precision), maker.outline(precision)
                 root = noise_root(problem, outline, finer)
                 means, orbitals = carried_over(window.frame, means, orbitals, finer, root)
-                window = finer
+                window, free = finer, FreeMotion(problem.system, problem.couplings, finer.clock)
             links = np.full(len(means), 0 if linear else -np.inf)
             rules = Rules(np.log(means.clip(1e-300, 1)), links + 0.0, _OPTIMISM, np.zeros(LEVELS))
             grown, whole = grow(basis, last.weights, rules, threshold * scale, limit)
@@ -87,7 +96,7 @@ class FockEngine(CostedEngine):
             step = seconds(len(basis), slopes, layout.width)
             yield Cost(step * ahead * (1 if whole else 3), step)
             last = evolve(
-                problem, layout, window, orbitals, basis, accuracy * emitted, problem.radiation
+                problem, free, window, orbitals, basis, accuracy * emitted, problem.radiation
             )
             if whole:
                 yield replace(last.solution, neglected=accuracy / 3 + window.neglected)

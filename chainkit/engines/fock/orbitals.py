@@ -22,7 +22,7 @@ def _coherence_time(outline: Outline, clock: Panels, strengths: Array) -> float:
 def rough_means(problem: Problem, outline: Outline) -> Array:
     """Return a low estimate of the occupations that needs no SVD: one mode per cycle of the run."""
     star, clock = outline.star, outline.clock
-    couplings = couplings_at(problem, clock) * [one.norm for one in problem.systems]
+    couplings = couplings_at(problem, clock) * [one.norm for one in problem.couplings]
     cycles = np.floor(star.frequencies * clock.edges[-1] / (2 * np.pi))
     exposure = clock.weights @ couplings**2 @ np.abs(star.amplitudes) ** 2
     power = np.sort(np.bincount(np.unique(cycles, return_inverse=True)[1], exposure))[::-1]
@@ -33,7 +33,7 @@ def rough_means(problem: Problem, outline: Outline) -> Array:
 def noise_root(problem: Problem, outline: Outline, window: Window) -> Array:
     """Return R with R†R = ⟨b†b⟩ if X(t) were noise. A root resolves occupations below 1e-16."""
     clock = window.clock
-    drive = window.drive * np.array([one.norm for one in problem.systems])[:, None]
+    drive = window.drive * np.array([one.norm for one in problem.couplings])[:, None]
     time = _coherence_time(outline, clock, np.linalg.norm(drive, axis=(1, 2)))
     return (np.sqrt(time * clock.weights)[:, None, None] * drive.conj()).reshape(-1, drive.shape[2])
 

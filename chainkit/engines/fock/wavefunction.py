@@ -7,15 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chainkit.engines import free
 from chainkit.engines.fock.layout import Layout
-from chainkit.engines.result import History, Solution, users_basis
+from chainkit.engines.free import FreeMotion
+from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
-from chainkit.model.systems import product
 from chainkit.modes.window import Window
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import march_panels
-from chainkit.numerics.sectors import pattern
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
@@ -34,14 +32,9 @@ class Evolved:
     slopes: int
 
 
-def lay_out(problem: Problem, window: Window) -> Layout:
-    monopoles = (free.monopole(one, window.clock) for one in problem.systems)
-    return Layout(problem.systems, [pattern(monopole) for monopole in monopoles])
-
-
 def evolve(
     problem: Problem,
-    layout: Layout,
+    free: FreeMotion,
     window: Window,
     orbitals: Array,
     basis: Basis,
@@ -49,7 +42,8 @@ def evolve(
     field: bool,
 ) -> Evolved:
     """Evolve in `basis`, which counts photons in the `orbitals`, with or without the `field`."""
-    clock, systems, count = window.clock, problem.systems, len(problem.systems)
+    clock, count = window.clock, len(problem.couplings)
+    layout = Layout(problem.system.state, free.entries)
     used = int(basis.code.max(initial=0)) // LEVELS + 1
     depth = int((basis.code % LEVELS).max(initial=0)) + 1
     orbitals = orbitals[:, :used]
@@ -57,8 +51,7 @@ def evolve(
     code = (basis.code // LEVELS * depth + basis.code % LEVELS).astype(np.uint32)
     links = basis.starts, basis.lower, code
     tiers = np.searchsorted(basis.quanta, np.arange(basis.quanta[-1] + 2))
-    monopoles = np.hstack([free.monopole(one, clock).reshape(len(drive), -1) for one in systems])
-    both = Table(clock, np.hstack([drive.reshape(len(drive), -1), -1j * monopoles]))
+    both = Table(clock, np.hstack([drive.reshape(len(drive), -1), -1j * free.operators]))
     shape, slopes = (layout.width, len(basis)), 0
     given = np.empty((count, *shape), complex)
 
@@ -72,7 +65,7 @@ def evolve(
 
     wave = np.zeros(shape, complex)
     wave[:, 0] = layout.start
-    source, size = np.empty_like(drive), int(np.prod(problem.sizes))
+    source, size = np.empty_like(drive), len(problem.system)
     nodes = clock.nodes if field else np.union1d(clock.nodes[::8], problem.times)
     states, weights = np.zeros((len(nodes), size, size), complex), np.zeros(len(basis))
     # The nodes resolve the fastest drive. A much longer step could miss it and not notice.
@@ -82,7 +75,7 @@ def evolve(
         for node, flat in enumerate(path):
             wave = np.ascontiguousarray(flat).reshape(shape)
             if field:
-                _couple(layout.couplings, tiers, monopoles[node], wave, given)
+                _couple(layout.couplings, tiers, free.operators[node], wave, given)
                 sums = _sources(*links, given, wave, used * depth)
                 source[node] = sums.reshape(count, used, depth) @ _ROOTS[:depth]
             _measure(layout.pairs, tiers, wave, states[node], weights)
@@ -93,12 +86,9 @@ def evolve(
         states = clock.interpolate(states / norms, problem.times)
     else:
         history, states = None, (states / norms)[np.searchsorted(nodes, problem.times)]
-    flow = product([free.evolution(one, clock, problem.times) for one in systems])
-    state = flow @ states @ flow.conj().transpose(0, 2, 1)
+    state = problem.system.to_user(free.to_lab(states, problem.times))
     method = f"Fock engine, {used} window modes, {wave.size:,} states"
-    solution = Solution(
-        method, users_basis(problem, state), window.frame if field else None, history
-    )
+    solution = Solution(method, state, window.frame if field else None, history)
     return Evolved(solution, history, weights, slopes)
 
 

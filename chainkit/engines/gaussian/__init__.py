@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chainkit.engines import cost
 from chainkit.engines.gaussian import lyapunov, window
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
@@ -25,12 +26,12 @@ class GaussianEngine(CostedEngine):
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
         yield Cost(0.02)
-        maker, count = WindowMaker(problem), len(problem.detectors)
+        maker, count = WindowMaker(problem), len(problem.couplings)
         precision = max(min(tolerance, 1e-3) / 100, 1e-12)
         finer = maker.outline(precision / _STEP)  # Two levels are needed, so refuse before one.
         side = 2 * count * finer.clock.order
         panel = 4e-4 + 2e-10 * side * (side + 2 * finer.modes) ** 2
-        seconds = finer.seconds + len(finer.clock) * panel
+        seconds = cost.window(problem, finer) + len(finer.clock) * panel
         yield Cost(1.5 * seconds, seconds)
         while precision > 1e-15:
             modes = maker.window(precision)
@@ -49,7 +50,7 @@ class LyapunovEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(0.01 * len(problem.detectors) ** 2)
+        yield Cost(0.01 * len(problem.couplings) ** 2)
         maker = memory.MemoryMaker(problem, tolerance)
         precision = min(tolerance, 1e-3) / _STEP
         while precision > 1e-16:

@@ -23,24 +23,24 @@ _Matrices = tuple[Array, Array]
 
 
 def seconds(problem: Problem, memory: Memory) -> float:
-    product = 1e-5 + 1e-10 * (2 * len(problem.systems) + 2 * len(memory)) ** 3
+    product = 1e-5 + 1e-10 * (2 * len(problem.system) + 2 * len(memory)) ** 3
     if problem.constant:
         return 0.002 + 60 * product * min(len(problem.times), 1000)
-    rate = np.linalg.norm(memory.drift, 2) + max(one.gap for one in problem.systems)
+    rate = np.linalg.norm(memory.drift, 2) + problem.system.energies.max()
     return 0.02 + 10 * rate * problem.duration * (6e-5 + product)
 
 
 def _equation(problem: Problem, memory: Memory, scales: Array) -> Callable[[float], _Matrices]:
     """Return the function from a time to B and Q. With X = √2 q, the force on p is −√2 λχ Φ."""
-    systems, rank = problem.systems, len(memory)
-    own, size = 2 * len(systems), 2 * len(systems) + 2 * rank
+    gaps, rank = problem.system.energies, len(memory)
+    own, size = 2 * len(gaps), 2 * len(gaps) + 2 * rank
     q, p = slice(0, own, 2), slice(1, own, 2)
     response, noise = slice(own, own + rank), slice(own + rank, size)
-    turns = (one.gap * np.array([[0, 1], [-1, 0]]) for one in systems)
+    turns = (gap * np.array([[0, 1], [-1, 0]]) for gap in gaps)
     free = block_diag(*turns, memory.drift, memory.drift)
 
     def equation(time: float) -> _Matrices:
-        g = np.sqrt(2) * problem.couplings(time) / scales
+        g = np.sqrt(2) * problem.strengths(time) / scales
         drift, source = free.copy(), np.zeros((size, size))
         drift[p, q] -= 2 * np.outer(g, g) * memory.instant.imag
         drift[p, response] = drift[p, noise] = -g[:, None] * memory.readout
@@ -54,7 +54,7 @@ def _equation(problem: Problem, memory: Memory, scales: Array) -> Callable[[floa
 
 def response_time(problem: Problem, memory: Memory, scales: Array) -> float:
     """Return for how long a disturbance of the covariance lasts, under constant couplings."""
-    own = 2 * len(problem.systems)
+    own = 2 * len(problem.system)
     kept = own + len(memory)  # The copy that holds the noise is not disturbed.
     drift = _equation(problem, memory, scales)(0.0)[0][:kept, :kept]
     times = probe_times(problem.duration)
@@ -64,8 +64,8 @@ def response_time(problem: Problem, memory: Memory, scales: Array) -> float:
 
 
 def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> Solution:
-    systems, rank = problem.systems, len(memory)
-    own, size = 2 * len(systems), 2 * len(systems) + 2 * rank
+    gaps, rank = problem.system.energies, len(memory)
+    own, size = 2 * len(gaps), 2 * len(gaps) + 2 * rank
     equation = _equation(problem, memory, scales)
 
     def slope(time: float, flat: Array) -> Array:
@@ -74,7 +74,7 @@ def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> S
         return (change + change.T + source).ravel()
 
     start = np.zeros((size, size))
-    start[:own, :own] = np.diag(np.repeat([one.quanta for one in systems], 2) + 0.5)
+    start[:own, :own] = problem.system.state
     times, order = np.unique(problem.times, return_inverse=True)
     if problem.constant:
         path = _leap(*equation(0.0), start, times)

@@ -1,6 +1,16 @@
-"""Oscillators together with their window modes."""
+"""Oscillators together with their window modes, in the interaction picture.
+
+The annihilators α = (detectors, modes) are evolved as rows of coefficients over the initial
+quadratures ξ = (q, p, q, p, …). With X = e·α + h.c. and Φ = h·α + h.c., H = Σ XΦ gives
+
+    dα/dt = −i Σ (e* Φ + h* X).
+
+So α changes only through the few values of X and Φ. On each panel of the clock those values are the
+unknowns of one small linear system, which is collocation.
+"""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
@@ -9,9 +19,11 @@ from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import progress
 
+_OVERFLOW = 1e200  # Past this, the square of a covariance is out of range.
+
 
 def check_finite(covariance: Array, time: float) -> None:
-    if not np.abs(covariance).max() < 1e200:
+    if not np.abs(covariance).max() < _OVERFLOW:
         raise TooLargeError(
             f"The unstable oscillator overflows by t = {time:.4g}. "
             "Use shorter times, a weaker coupling or a larger gap."
@@ -19,58 +31,69 @@ def check_finite(covariance: Array, time: float) -> None:
 
 
 def solve(problem: Problem, window: Window) -> Solution:
-    """Evolve the annihilators α = (detectors, modes) as rows over the initial quadratures.
-
-    H = Σ XΦ with X = e·α + h.c. and Φ = h·α + h.c., so dα/dt = −i Σ (e*Φ + h*X). On each panel the
-    unknowns are X and Φ at the nodes, which collocation gives from one small linear system.
-    """
-    clock, count = window.clock, len(problem.detectors)
-    size, order = count + window.drive.shape[2], clock.order
-    gaps = np.array([one.gap for one in problem.systems])
-    variances = np.full(size, 0.5)
-    variances[:count] += [one.quanta for one in problem.systems]
-
-    def correlated(rows: Array) -> Array:
-        """Multiply by ⟨ξξᵀ⟩ of the initial quadratures ξ = (all q, all p)."""
-        q, p = rows[..., :size], rows[..., size:]
-        return np.concatenate([q * variances - 0.5j * p, p * variances + 0.5j * q], axis=-1)
-
-    alpha = np.hstack([np.eye(size), 1j * np.eye(size)]) / np.sqrt(2)
-    node_of = np.tile(np.repeat(np.arange(order), count), 2)
-    half = order * count
+    clock, (_, count, modes) = window.clock, window.drive.shape
+    alpha = np.kron(np.eye(count + modes), [1, 1j]) / np.sqrt(2)  # (annihilator, ξ)
     source = np.empty_like(window.drive)
     covariance = np.empty((len(clock.nodes), 2 * count, 2 * count))
     with progress("Oscillator", len(clock)) as step:
         for panel in range(len(clock)):
             rows = clock.rows(panel)
-            vectors = np.zeros((2, order, count, size), complex)
-            phases = np.exp(-1j * np.outer(clock.nodes[rows], gaps))
-            vectors[0, :, :, :count] = phases[:, :, None] * np.eye(count)
-            vectors[1, :, :, count:] = window.drive[rows]
-            reads, kicks = vectors.reshape(-1, size), -1j * vectors[::-1].reshape(-1, size).conj()
-            running = clock.half_widths[panel] * clock.running_weights[:, node_of]
-            # Φ has the unit of a frequency; scaling it keeps the system balanced in any unit.
-            unit = np.repeat([1.0, clock.half_widths[panel]], half)[:, None]
-            feedback = unit * 2 * (reads @ kicks.T).real * running[node_of] / unit.T
-            known = unit * 2 * (reads @ alpha).real
-            unknown = np.linalg.solve(np.eye(2 * half) - feedback, known) / unit
-
-            monopole = correlated(unknown[:half])
-            within = (running[node_of[:half]] * (monopole @ unknown.T)) @ kicks[:, count:]
-            source[rows] = (monopole @ alpha[count:].T + within).reshape(order, count, -1)
-            own = alpha[:count] + (running[:, None] * kicks[:, :count].T) @ unknown
-            quadratures = np.sqrt(2) * np.stack([own.real, own.imag], 2).reshape(
-                order, 2 * count, -1
-            )
-            covariance[rows] = correlated(quadratures).real @ quadratures.transpose(0, 2, 1)
-            alpha += (kicks.T * running[-1]) @ unknown
+            alpha, source[rows], covariance[rows] = _cross(problem, window, panel, alpha)
             check_finite(covariance[rows], clock.edges[panel + 1])
             step()
 
-    turns = np.zeros((len(problem.times), 2 * count, 2 * count))
-    for n, angle in enumerate(np.outer(gaps, problem.times)):
-        rotation = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
-        turns[:, 2 * n : 2 * n + 2, 2 * n : 2 * n + 2] = np.moveaxis(np.array(rotation), 2, 0)
+    # Back from the interaction picture, in which each (q, p) does not turn at its gap.
+    angles = np.repeat(np.outer(problem.times, problem.system.energies), 2, axis=1)[:, :, None]
+    quarter_turn = block_diag(*[[[0, 1], [-1, 0]]] * count)
+    turns = np.cos(angles) * np.eye(2 * count) + np.sin(angles) * quarter_turn
     state = turns @ clock.interpolate(covariance, problem.times) @ turns.transpose(0, 2, 1)
-    method = f"Gaussian engine, {size - count} window modes"
+    method = f"Gaussian engine, {modes} window modes"
     return Solution(method, state, window.frame, History(clock, window.drive, source))
+
+
+def _cross(problem: Problem, window: Window, panel: int, alpha: Array) -> tuple[Array, ...]:
+    """Take α across one panel. Return it, with ⟨X b⟩ and the covariance at the panel's nodes."""
+    clock, gaps, start = window.clock, problem.system.energies, problem.system.state
+    count, rows, half_width = len(gaps), clock.rows(panel), clock.half_widths[panel]
+
+    # 1. The unknowns are X and then Φ, at each (node, detector). Each is `vectors`·α + h.c., and
+    # drives α along `forces`: X along −i h*, and Φ along −i e*. Both are (unknown, annihilator).
+    e_and_h = np.zeros((2, clock.order, count, len(alpha)), complex)
+    phases = np.exp(-1j * np.outer(clock.nodes[rows], gaps))
+    e_and_h[0, :, :, :count] = phases[:, :, None] * np.eye(count)
+    e_and_h[1, :, :, count:] = window.drive[rows]
+    vectors = e_and_h.reshape(-1, len(alpha))
+    forces = -1j * e_and_h[::-1].reshape(-1, len(alpha)).conj()
+
+    # 2. The weights that integrate over the unknowns, up to each node and up to each one's node.
+    node = np.tile(np.repeat(np.arange(clock.order), count), 2)
+    until_node = half_width * clock.running_weights[:, node]  # (node, unknown)
+    until_own = until_node[node]  # (unknown, unknown)
+
+    # 3. Each unknown is its value from α at the start, plus what the earlier ones have driven.
+    # Φ is a frequency, and is scaled by the panel's length so that any unit is well conditioned.
+    unit = np.repeat([1.0, half_width], len(node) // 2)[:, None]
+    feedback = unit * 2 * (vectors @ forces.T).real * until_own / unit.T
+    undriven = unit * 2 * (vectors @ alpha).real
+    unknowns = np.linalg.solve(np.eye(len(node)) - feedback, undriven) / unit  # (unknown, ξ)
+
+    # 4. ⟨X b⟩, with b at the start and with what it has gained since.
+    own = slice(len(node) // 2)
+    x = _correlated(unknowns[own], start)
+    gained = (until_own[own] * (x @ unknowns.T)) @ forces[:, count:]
+    source = (x @ alpha[count:].T + gained).reshape(clock.order, count, -1)
+
+    # 5. The detectors' a, shaped (node, detector, ξ), gives their q and p.
+    a = alpha[:count] + (until_node[:, None] * forces[:, :count].T) @ unknowns
+    quadratures = np.sqrt(2) * np.stack([a.real, a.imag], 2).reshape(clock.order, 2 * count, -1)
+    covariance = _correlated(quadratures, start).real @ quadratures.transpose(0, 2, 1)
+    return alpha + (forces.T * until_node[-1]) @ unknowns, source, covariance
+
+
+def _correlated(rows: Array, covariance: Array) -> Array:
+    """Multiply by ⟨ξξᵀ⟩, which is the detectors' `covariance`, empty modes, and ⟨qp⟩ = i/2."""
+    result = rows / 2 + 0j
+    result[..., : len(covariance)] = rows[..., : len(covariance)] @ covariance
+    result[..., 0::2] -= 0.5j * rows[..., 1::2]
+    result[..., 1::2] += 0.5j * rows[..., 0::2]
+    return result

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chainkit.engines import cost
 from chainkit.engines.hierarchy.generator import Algebra
 from chainkit.engines.hierarchy.level import Level
 from chainkit.engines.result import Cost, CostedEngine, Solution
@@ -40,16 +41,16 @@ class HierarchyEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        if (levels := math.prod(problem.sizes)) > MAX_LEVELS:
+        if (levels := len(problem.system)) > MAX_LEVELS:
             raise TooLargeError(
                 f"The detectors have {levels} joint levels, past the hierarchy's limit of "
                 f"{MAX_LEVELS}."
             )
         # A hierarchy of undamped modes converges badly, while their Fock basis is small.
         echoes = _echoes(problem)
-        yield Cost(2.0 if echoes else 0.01 * len(problem.systems) ** 2)
+        yield Cost(2.0 if echoes else 0.01 * len(problem.couplings) ** 2)
         # The field is the more sensitive, also as its pulses fade, and each level costs more.
-        turns = max(max(one.pace for one in problem.systems) * problem.duration / 12, 1)
+        turns = max(problem.frequency * problem.duration / 12, 1)
         margin, step = (130 * turns, 8) if problem.radiation else (30, 15)
         first = float(np.clip(tolerance / margin, 1e-10, 1e-4))  # Higher thresholds are pilots.
         windows = WindowMaker(problem) if problem.radiation else None
@@ -136,10 +137,10 @@ def _echoes(problem: Problem) -> bool:
 
 def _field_cost(windows: WindowMaker, precision: float) -> Cost:
     problem, outline = windows.problem, windows.outline(precision)
-    nodes = len(problem.systems) * len(outline.clock.nodes)
+    nodes = len(problem.couplings) * len(outline.clock.nodes)
     if nodes > _MAX_NODES:
         raise TooLargeError(f"The field up to t = {problem.duration:g} needs too fine a time grid.")
-    return Cost(2 * outline.seconds + 2e-7 * nodes**2)
+    return Cost(2 * cost.window(problem, outline) + 2e-7 * nodes**2)
 
 
 def _pilot(means: Array, leading: float, first: float, step: float) -> tuple[Basis, float]:

@@ -16,10 +16,9 @@ import numpy as np
 
 from chainkit.engines.hierarchy import kernels
 from chainkit.model.problem import Problem
-from chainkit.model.systems import embedded, product
 from chainkit.modes.memory import Memory
 from chainkit.numerics.basis import Basis
-from chainkit.numerics.panels import Panels
+from chainkit.numerics.search import STORED_ORDER
 from chainkit.numerics.sectors import pattern, reachable
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
@@ -51,29 +50,21 @@ class Algebra:
     """
 
     def __init__(self, problem: Problem, scales: Array) -> None:
-        systems, sizes = problem.systems, problem.sizes
-        steady = problem.constant
-        panels = Panels(problem.edges, 1 if steady else 24)
-        self.operators = [embedded(one.operator, n, sizes) for n, one in enumerate(systems)]
+        system, couplings = problem.system, problem.couplings
+        self.operators = [one.operator for one in couplings]
+        self.norms = np.array([one.norm for one in couplings])
         self.commutators = [both_sides(-1j * x) for x in self.operators]
         self.anticommutators = [both_sides(x) for x in self.operators]
-        columns = [one.coupling(panels.nodes) / s for one, s in zip(systems, scales, strict=True)]
-        self.norms = np.array([one.norm for one in systems])
-        columns = [column * norm for column, norm in zip(columns, self.norms, strict=True)]
-        self.motions = [np.zeros_like(self.commutators[0])]
-        columns.append(np.ones(len(panels.nodes)))
-        for n, one in enumerate(systems):
-            energies = one.hamiltonian(panels.nodes)
-            self.motions[0] += both_sides(-1j * embedded(energies[0], n, sizes))
-            changes = (energies - energies[0]).reshape(len(energies), -1).view(float)
-            left, values, right = np.linalg.svd(changes, full_matrices=False)
-            for j in np.flatnonzero(values > 1e-10 * max(values[0], one.gap)):
-                part = (values[j] * right[j]).view(complex).reshape(len(one), -1)
-                self.motions.append(both_sides(-1j * embedded(part, n, sizes)))
-                columns.append(left[:, j])
-        self.factors = Table(panels, np.column_stack(columns))
+        energies = np.diag(system.energies), *(drive.matrix for drive in system.drives)
+        self.motions = [both_sides(-1j * energy) for energy in energies]
 
-        self.start = packed(product([one.state for one in systems]))
+        def factors(times: Array) -> Array:
+            strengths = np.column_stack([one.strength(times) for one in couplings])
+            drives = (drive.factor(times) for drive in system.drives)
+            return np.column_stack([strengths * self.norms / scales, np.ones(len(times)), *drives])
+
+        self.factors = Table.of(factors, problem.edges, 1 if problem.constant else STORED_ORDER)
+        self.start = packed(system.state)
         keeps, flips = (
             np.any([pattern(part) for part in parts], axis=0)
             for parts in (self.motions, self.commutators + self.anticommutators)

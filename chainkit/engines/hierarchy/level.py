@@ -6,10 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from chainkit.engines import cost
 from chainkit.engines.hierarchy import radiation
 from chainkit.engines.hierarchy.generator import Algebra, Generator, generator, packed
 from chainkit.engines.hierarchy.underdamped import shared
-from chainkit.engines.result import History, Solution, users_basis
+from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
@@ -64,13 +65,16 @@ class Level:
         count = len(self.algebra.operators)
         nodes = count * len(outline.clock.nodes)
         if not self.steady:
-            return outline.seconds + outline.modes * self._slopes * 1.5e-9 * self.forward.work
+            return (
+                cost.window(self.problem, outline)
+                + outline.modes * self._slopes * 1.5e-9 * self.forward.work
+            )
         if (nodes + nodes / count) * self.size > _MAX_STORED:
             raise TooLargeError(
                 "The hierarchy is too large to be kept at every time for the field."
             )
         pairs = nodes**2 * (1e-7 + 1e-10 * self.size)
-        return outline.seconds + (1 + count) * min(self._costs) + pairs
+        return cost.window(self.problem, outline) + (1 + count) * min(self._costs) + pairs
 
     def evolve(
         self, accuracy: float, window: Window | None = None
@@ -110,7 +114,9 @@ class Level:
         method = (
             f"hierarchy engine, {len(self.memory)} memory variables, {len(self.basis):,} matrices"
         )
-        state = users_basis(problem, algebra.unpack(lowest[np.searchsorted(nodes, problem.times)]))
+        state = problem.system.to_user(
+            algebra.unpack(lowest[np.searchsorted(nodes, problem.times)])
+        )
         # The equations keep the trace, but rounding does not, and that error never relaxes.
         state /= np.trace(state, axis1=1, axis2=2).real[:, None, None]
         solution = Solution(method, state, window.frame if window else None, history)

@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chainkit.engines.result import Engine, Snapshots, Solution, oscillator_covariance, users_basis
+from chainkit.engines.result import Engine, Snapshots, Solution, oscillator_covariance
 from chainkit.engines.tebd.gates import Gates, initial_state
 from chainkit.engines.tebd.mps import ChainState
-from chainkit.model.problem import Problem, TooLargeError
+from chainkit.model.problem import Problem
 from chainkit.model.systems import System
 from chainkit.modes.chain import Chain, chain_of
 from chainkit.modes.star import chain_star
 from chainkit.modes.window.frames import Frame
 from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import progress
 
 _MEMORY = 2e9
@@ -119,7 +120,7 @@ class TEBD(Engine):
         assert star.sites is not None
         to_modes = np.exp(1j * np.outer(times, star.frequencies))[:, :, None] * star.sites.T
         normal, anomalous = measured["normal"], measured["anomalous"]
-        couplings = chain.coupling * problem.systems[0].coupling(times)
+        couplings = chain.coupling * problem.couplings[0].strength(times)
         moments = Snapshots(
             times,
             to_modes.conj() @ normal[:, 1:, 1:] @ to_modes.transpose(0, 2, 1),
@@ -139,7 +140,7 @@ class TEBD(Engine):
         frame = Frame(star, np.eye(len(chain)), 0.0)
         notes = tuple(self._notes(chain, measured))
         state = measured["state"][order]
-        state = state if problem.oscillators else users_basis(problem, state)
+        state = state if problem.oscillators else problem.system.to_user(state)
         return Solution(method, state, frame, moments, diagnostics, notes)
 
     def _notes(self, chain: Chain, measured: dict[str, Array]) -> Iterator[str]:

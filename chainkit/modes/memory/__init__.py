@@ -12,7 +12,7 @@ it in the instantaneous term.
 The misfit ΔĈ is measured against the true transform, and `docs/methods.md` derives what it does to
 the detectors' state:
 
-    error ≲ 4 max over ω of |ΔĈ(1/T + iω)| (response time × pace² + ω) / max(pace, ω)².
+    error ≲ 4 max over ω of |ΔĈ(1/T + iω)| (response time × ν² + ω) / max(ν, ω)², with ν = `frequency`.
 """
 
 import math
@@ -26,19 +26,18 @@ from scipy.linalg import sqrtm
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import sampling, transforms
 from chainkit.numerics.realisation import Realisation, Samples
-from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 
 # A transition rate is 2 Re Ĉ, and Ĉ has two parts that are fitted apart, Re C and Im C.
 _RATE_PER_MISFIT = 4.0
-# Each step of an evolution rounds the phase, which acts as a rate of this share of the pace.
+# Each step of an evolution rounds the phase, which acts as a rate of this share of the frequency.
 _ROUNDING = 4 * float(np.finfo(float).eps)
 # A first guess at the response time, in units of 1 / the largest rate. It is a long one, because
 # measuring the true one costs an evolution, which pays only if it saves several variables.
 _GUESSED_RESPONSE = 100.0
 _USELESS = 0.1  # Variables with a larger error are not worth an evolution.
-# A smooth weight needs about this many variables per detector, plus ln(pace × T). With more than
+# A smooth weight needs about this many variables per detector, plus ln(frequency × T). With more than
 # that, another transform is tried too.
 _USUAL_SIZE = 14
 _NO_COUPLING = 1e-30  # Stands in for a coupling of 0, as a scale to divide by.
@@ -81,7 +80,7 @@ class MemoryMaker:
     """Makes memories of any accuracy for one problem, each no smaller than the last.
 
     Attributes:
-        pace: About the highest frequency in any coupling × X_a(t).
+        frequency: About the highest frequency in any coupling × X_a(t).
         scales: coupling × X_a of a system, divided by this, is what the memory expects.
         coupled_time: For how long the coupling is on, which bounds the response time.
         response_time: The one for which memories are made. It starts as a guess, and an engine
@@ -90,10 +89,10 @@ class MemoryMaker:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
-        systems, duration = problem.systems, problem.duration
-        self.pace = max(one.pace for one in systems) + (1 + len(problem.edges)) / duration
-        self.scales = np.array([one.strength or _NO_COUPLING for one in systems])
-        self.coupled_time = max(_coupled_time(one.coupling) for one in systems) or duration
+        couplings, duration = problem.couplings, problem.duration
+        self.frequency = problem.frequency + (1 + len(problem.edges)) / duration
+        self.scales = np.array([one.peak or _NO_COUPLING for one in couplings])
+        self.coupled_time = max(one.time_on for one in couplings) or duration
         self.response_time, self._rank = self.coupled_time, 1
         self._fits: list[_Fit] = []
         # A chain's echo is usually the hard part, and comes late.
@@ -110,7 +109,7 @@ class MemoryMaker:
 
         Where the field's whole effect is below 1, `precision` is relative to it.
         """
-        usual = (_USUAL_SIZE + math.log(self.pace * self.problem.duration)) * len(self.scales)
+        usual = (_USUAL_SIZE + math.log(self.frequency * self.problem.duration)) * len(self.scales)
         found: dict[_Fit, tuple[bool, Memory]] = {}
         for fit in self._all_fits():
             if system := fit.reduced(precision, self.response_time, self._rank):
@@ -138,8 +137,10 @@ class MemoryMaker:
         while self._untried:
             fit = None
             with suppress(TooLargeError):
-                transform = self._untried.pop(0)(self.problem, self.pace, self.tolerance)
-                fit = transform and _Fit(transform, self.scales, self.problem.duration, self.pace)
+                transform = self._untried.pop(0)(self.problem, self.frequency, self.tolerance)
+                fit = transform and _Fit(
+                    transform, self.scales, self.problem.duration, self.frequency
+                )
             if fit:
                 self._fits.append(fit)
                 yield fit
@@ -151,30 +152,26 @@ class MemoryMaker:
         )
 
 
-def _coupled_time(coupling: Table) -> float:
-    """Return ∫ χ² dt, for a χ whose largest value is 1."""
-    largest = np.abs(coupling.values).max() or 1
-    return float(coupling.panels.weights @ (coupling.values / largest) ** 2)
-
-
 class _Fit:
-    """Samples of the quotient (Ĉ(s) − Ĉ(pace)) / (s − pace), with Re C and Im C side by side."""
+    """Samples of the quotient (Ĉ(s) − Ĉ(frequency)) / (s − frequency), with Re C and Im C side by side."""
 
     def __init__(
-        self, transform: transforms.Transform, scales: Array, duration: float, pace: float
+        self, transform: transforms.Transform, scales: Array, duration: float, frequency: float
     ) -> None:
-        self.pace, self.left_out = pace, transform.error
-        omega = sampling.frequencies(transform.features, 1 / duration, pace)
-        s = np.append(1 / duration + 1j * omega, pace)
+        self.frequency, self.left_out = frequency, transform.error
+        omega = sampling.frequencies(transform.features, 1 / duration, frequency)
+        s = np.append(1 / duration + 1j * omega, frequency)
         up, down = np.split(transform.laplace(np.append(s, s.conj())) * np.outer(scales, scales), 2)
         values = np.concatenate([up + down.conj(), -1j * (up - down.conj())], axis=2) / 2
-        self.anchor, distances = values[-1].real, s[:-1] - pace
+        self.anchor, distances = values[-1].real, s[:-1] - frequency
         quotient = (values[:-1] - self.anchor) / distances[:, None, None]
         self.samples = Samples(omega, 1 / duration, quotient)
 
         # What a unit misfit of the quotient does at each frequency: as a rate, and at once.
-        weights = _RATE_PER_MISFIT * len(scales) * np.abs(distances) / np.maximum(pace, omega) ** 2
-        self.to_rate, self.to_sudden = weights * pace**2, weights * omega
+        weights = (
+            _RATE_PER_MISFIT * len(scales) * np.abs(distances) / np.maximum(frequency, omega) ** 2
+        )
+        self.to_rate, self.to_sudden = weights * frequency**2, weights * omega
         self.sizes = np.abs(values[:-1]).max(axis=(1, 2)) / np.abs(distances)
         self.largest_rate = float((self.to_rate * self.sizes).max())
 
@@ -190,8 +187,8 @@ class _Fit:
         return float((self._effects(response_time) * system.errors).max())
 
     def memory(self, system: Realisation) -> Memory:
-        """Multiply the quotient by s − pace again, with half of the factor on either side."""
-        root = sqrtm(self.pace * np.eye(len(system.drift)) - system.drift).real
+        """Multiply the quotient by s − frequency again, with half of the factor on either side."""
+        root = sqrtm(self.frequency * np.eye(len(system.drift)) - system.drift).real
         noise, response = np.hsplit(root @ system.inputs, 2)
         real, imaginary = np.hsplit(self.anchor + system.outputs @ system.inputs, 2)
         return Memory(
@@ -201,6 +198,6 @@ class _Fit:
             readout=-system.outputs @ root,
             instant=real + 1j * imaginary,
             strengths=system.strengths,
-            error_rate=float((self.to_rate * system.errors).max()) + _ROUNDING * self.pace,
+            error_rate=float((self.to_rate * system.errors).max()) + _ROUNDING * self.frequency,
             sudden_error=float((self.to_sudden * system.errors).max()) + self.left_out,
         )

@@ -32,10 +32,10 @@ class Features(NamedTuple):
     spacing: Array
 
 
-def frequencies(features: list[Features], shift: float, pace: float) -> Array:
+def frequencies(features: list[Features], shift: float, frequency: float) -> Array:
     """Return ascending frequencies that resolve the `features`, no closer than `shift` / 2."""
     low, high, spacing = np.hstack([np.zeros((3, 1)), *features])
-    top, omega = _BEYOND * max(high.max(), pace), [shift / 4]
+    top, omega = _BEYOND * max(high.max(), frequency), [shift / 4]
     while omega[-1] < top:
         distances = np.maximum(np.maximum(low - omega[-1], omega[-1] - high), 0)
         omega.append(omega[-1] + max((spacing + _GRADING * distances).min(), shift / 2))
@@ -44,13 +44,13 @@ def frequencies(features: list[Features], shift: float, pace: float) -> Array:
     return np.array(omega)
 
 
-def of_weight(weight: Weight, shift: float, pace: float) -> list[Features]:
-    """Return the lines, the panels and the kinks of a weight that detectors of this pace feel."""
+def of_weight(weight: Weight, shift: float, frequency: float) -> list[Features]:
+    """Return the lines, the panels and the kinks of a weight that detectors of this frequency feel."""
     omega, masses = weight.nodes
     count = len(omega) - len(weight.atoms[0])
     lines = np.abs(omega[count:])
     # The height that each adds to the transform, discounted as the fit discounts it.
-    line_heights = np.abs(masses[count:]).max(axis=(1, 2), initial=0) / shift / (lines + pace)
+    line_heights = np.abs(masses[count:]).max(axis=(1, 2), initial=0) / shift / (lines + frequency)
     if weight.discrete:
         return [_points(lines[line_heights > _NEGLIGIBLE * line_heights.max()])]
 
@@ -61,13 +61,13 @@ def of_weight(weight: Weight, shift: float, pace: float) -> list[Features]:
     sizes = terms.max(axis=1)
     degrees = panels.order - (terms > _VISIBLE * sizes[:, None])[:, ::-1].argmax(axis=1)
     low, high = np.sort([edges[:-1], edges[1:]], axis=0)
-    heights = sizes * 2 * panels.half_widths / (high - low + shift) / (low + pace)
+    heights = sizes * 2 * panels.half_widths / (high - low + shift) / (low + frequency)
     felt = heights > _NEGLIGIBLE * heights.max()
 
     beside = np.maximum(np.append(0, sizes * felt), np.append(sizes * felt, 0))
     jumps = _jumps(panels, series)
     kinks = np.flatnonzero((jumps > _VISIBLE * beside) & (beside > 0))
-    kinks = kinks[np.argsort(-(jumps / (edges + pace))[kinks])][:_MAX_KINKS]
+    kinks = kinks[np.argsort(-(jumps / (edges + frequency))[kinks])][:_MAX_KINKS]
     return [
         Features(low[felt], high[felt], ((high - low) / degrees)[felt]),
         _points(np.append(edges[kinks], weight.mass)),

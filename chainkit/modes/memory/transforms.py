@@ -45,7 +45,7 @@ class Transform:
     error: float = 0.0
 
 
-def plain(problem: Problem, pace: float, tolerance: float) -> Transform | None:
+def plain(problem: Problem, frequency: float, tolerance: float) -> Transform | None:
     """Return the transform of C as it is, if C is known for long enough."""
     weight, lagged = problem.setting.weight, problem.setting.lagged()
     if lagged and lagged.panels.edges[-1] > _FORGOTTEN * problem.duration:
@@ -56,10 +56,10 @@ def plain(problem: Problem, pace: float, tolerance: float) -> Transform | None:
         weight = Weight(np.log, np.empty(0), atoms=atoms)
     if weight is None:
         return None
-    return Transform(weight.laplace, sampling.of_weight(weight, 1 / problem.duration, pace))
+    return Transform(weight.laplace, sampling.of_weight(weight, 1 / problem.duration, frequency))
 
 
-def faded(problem: Problem, pace: float, tolerance: float) -> Transform | None:
+def faded(problem: Problem, frequency: float, tolerance: float) -> Transform | None:
     """Fade C out. On a chain, fade out only the echo, by which it differs from the whole field."""
     duration, whole = problem.duration, problem.setting.weight
     end = (1 + _FADE) * duration
@@ -82,10 +82,10 @@ def faded(problem: Problem, pace: float, tolerance: float) -> Transform | None:
 
     star = whole_star(problem, precision, end)
     echo = Table(panels, values - star.correlation(panels.nodes))
-    smooth = sampling.of_weight(whole, 1 / duration, pace)
+    smooth = sampling.of_weight(whole, 1 / duration, frequency)
     # To first order, the echo changes the state by at most 4 λ²‖X‖² ∫ (T − τ) |echo| dτ.
     delays = (duration - panels.nodes).clip(0) * panels.weights
-    effect = 4 * problem.systems[0].strength ** 2 * delays @ np.abs(echo.values[:, 0, 0])
+    effect = 4 * problem.couplings[0].peak ** 2 * delays @ np.abs(echo.values[:, 0, 0])
     if effect < _ECHO_SHARE * tolerance:
         return Transform(whole.laplace, smooth, float(effect) + star.error)
     late = _laplace_of(_fade(echo, duration))

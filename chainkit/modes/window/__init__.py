@@ -42,12 +42,13 @@ class Outline:
     """What shows a window's size before it is made.
 
     `star` gives the modes, or for a setting that is not stationary only their rough spectrum.
+    `modes` is about how many there will be, and `shape` that of the matrix to be decomposed.
     """
 
     star: Star
     clock: Panels
     modes: int
-    seconds: float
+    shape: tuple[int, int]
 
 
 def window_basis(problem: Problem, star: Star, precision: float) -> Array:
@@ -98,7 +99,7 @@ class WindowMaker:
         return self._outlines[precision]
 
     def _outline(self, precision: float) -> Outline:
-        problem, count = self.problem, len(self.problem.detectors)
+        problem, count = self.problem, len(self.problem.couplings)
         if problem.modes or problem.setting.weight:
             star = make_star(problem, precision)
             rows, band = len(star.frequencies), np.ptp(star.frequencies)
@@ -117,9 +118,7 @@ class WindowMaker:
         clock = make_clock(problem, star.frequencies, star.amplitudes, precision)
         if max(len(clock.nodes) * count * modes, rows * columns) > _MAX_ENTRIES:
             raise _too_long(problem)
-        seconds = 1e-3 + rows * 3e-8 * len(clock.nodes) + rows * columns * modes * 1.5e-9
-        seconds += problem.radiation * 3e-4 * modes * (1 + modes / 40)  # Checking the density.
-        return Outline(star, clock, int(modes), seconds)
+        return Outline(star, clock, int(modes), (rows, int(columns)))
 
     def window(self, precision: float) -> Window:
         problem, precision = self.problem, max(precision, _FINEST)
@@ -136,7 +135,7 @@ class WindowMaker:
 
 
 def _eigenvectors(problem: Problem, precision: float) -> tuple[SampledFrame, float]:
-    setting, count = problem.setting, len(problem.detectors)
+    setting, count = problem.setting, len(problem.couplings)
     grid = setting.grid(precision)
     size = count * len(grid.nodes)
     values, vectors = eigh(setting.correlation(grid.nodes, precision).reshape(size, size))
@@ -148,7 +147,7 @@ def _eigenvectors(problem: Problem, precision: float) -> tuple[SampledFrame, flo
     kept[-1] = True
     amplitudes = (vectors[:, kept] * np.sqrt(values[kept].clip(1e-200)))[:, ::-1]
     table = Table(grid, amplitudes.reshape(len(grid.nodes), count, -1) + 0j)
-    exposure = sum(one.exposure for one in problem.systems)
+    exposure = sum(one.area for one in problem.couplings)
     neglected = 2 * exposure**2 * (setting.doubt(precision) + noise * largest / size)
     frame = SampledFrame(table, setting.band(precision) or (-math.inf, math.inf), precision)
     return frame, neglected + linear * math.sqrt(noise)

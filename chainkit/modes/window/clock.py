@@ -15,11 +15,11 @@ _MAX_PANELS = 4000
 
 def make_clock(problem: Problem, frequencies: Array, amplitudes: Array, precision: float) -> Panels:
     """Return panels that interpolate waves with these `amplitudes` (detector, wave)."""
-    edges, systems = problem.edges, problem.systems
+    edges, couplings = problem.edges, problem.couplings
     lengths, sizes = np.diff(edges), np.linalg.norm(amplitudes, axis=1)
     coupled = couplings_at(problem, Panels(edges, ORDER, closed=True))
-    coupled = np.abs(coupled * sizes * [one.norm for one in systems]).reshape(len(lengths), -1)
-    own = 2 * max(one.gap for one in systems) + 4 * coupled.max(axis=1)
+    coupled = np.abs(coupled * sizes * [one.norm for one in couplings]).reshape(len(lengths), -1)
+    own = 2 * max(one.gap for one in couplings) + 4 * coupled.max(axis=1)
     share = np.abs(amplitudes).max(axis=0) / np.abs(amplitudes).max()
     share = importance(problem, share, amplitudes)
     felt = share > precision
@@ -44,7 +44,7 @@ def importance(problem: Problem, shares: Array, amplitudes: Array) -> Array:
     """
     if problem.radiation:
         return shares
-    exposure = sum(one.exposure for one in problem.systems) * np.abs(amplitudes).max()
+    exposure = sum(one.area for one in problem.couplings) * np.abs(amplitudes).max()
     return shares * np.minimum(shares * 3 * (1 + exposure**2), 1)
 
 
@@ -59,4 +59,4 @@ def on_clock(table: Table, clock: Panels) -> Array:
 
 def couplings_at(problem: Problem, clock: Panels) -> Array:
     """Return λχ, shaped (node, detector)."""
-    return np.column_stack([on_clock(one.coupling, clock) for one in problem.systems])
+    return np.column_stack([on_clock(one.strength, clock) for one in problem.couplings])
