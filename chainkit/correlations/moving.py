@@ -117,7 +117,7 @@ class Moving(Disturbed):
         edges = self.path.edges(self._reach(precision), math.log(precision) / -16, self.width)
         return Panels(edges, 21), Panels(edges, 20)
 
-    def doubt(self, precision: float) -> float:
+    def unresolved_error(self, precision: float) -> float:
         edges = self.rules(precision)[0].edges
         reach = min(-edges[0], edges[-1] - self.rest.duration)
         if reach > 0.99 * self._reach(precision):

@@ -86,7 +86,7 @@ class TwoPoint:
         """Return about the largest W_aa(t, t) of each detector."""
         raise NotImplementedError
 
-    def doubt(self, precision: float) -> float:
+    def unresolved_error(self, precision: float) -> float:
         """Return an absolute error of `correlation` that a finer precision does not reveal."""
         return 0.0
 

@@ -130,7 +130,7 @@ class _Given(TwoPoint):
             count = min(math.ceil(1.4 * count), _MAX_PANELS)
         return self._panels(count)
 
-    def doubt(self, precision: float) -> float:
+    def unresolved_error(self, precision: float) -> float:
         # A kink along t = s is never resolved, but its misfit is confined to a node's spacing.
         grid = self.grid(precision)
         largest, average = self._misfit(len(grid))

@@ -86,7 +86,7 @@ def _fits(problem: "Problem", overrun: float, strength: float, tolerance: float)
     longer, precision = _longer(problem, overrun), tolerance / _FINER
     try:  # The error from where the path is not known, as the window counts it.
         before, after = (
-            2 * (strength * one.duration) ** 2 * one.setting.doubt(precision)
+            2 * (strength * one.duration) ** 2 * one.setting.unresolved_error(precision)
             for one in (problem, longer)
         )
     except TooLargeError:

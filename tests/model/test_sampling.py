@@ -107,8 +107,8 @@ def test_a_narrow_burst_of_noise_is_neither_stationary_nor_smooth():
     field = ck.Correlation(lambda t, s: np.exp(-1j * (t - s)) + burst(t) * burst(s))
     setting = pose(ck.Oscillator(), field, 10, None).setting
     assert setting.lagged() is None
-    # The doubt is an error of W all over the run, so it must cover the burst's share of ∬ W.
-    assert setting.doubt(1e-6) * 10**2 > (0.3 * math.sqrt(math.pi)) ** 2
+    # This is an error of W all over the run, so it must cover the burst's share of ∬ W.
+    assert setting.unresolved_error(1e-6) * 10**2 > (0.3 * math.sqrt(math.pi)) ** 2
 
 
 def test_a_brief_change_of_phase_is_not_taken_for_stationary():

@@ -148,7 +148,7 @@ def _eigenvectors(problem: Problem, precision: float) -> tuple[SampledFrame, flo
     amplitudes = (vectors[:, kept] * np.sqrt(values[kept].clip(1e-200)))[:, ::-1]
     table = Table(grid, amplitudes.reshape(len(grid.nodes), count, -1) + 0j)
     exposure = sum(one.area for one in problem.couplings)
-    neglected = 2 * exposure**2 * (setting.doubt(precision) + noise * largest / size)
+    neglected = 2 * exposure**2 * (setting.unresolved_error(precision) + noise * largest / size)
     frame = SampledFrame(table, setting.band(precision) or (-math.inf, math.inf), precision)
     return frame, neglected + linear * math.sqrt(noise)
 
