@@ -28,13 +28,17 @@ _MAX_ENTRIES = 6e7  # Of the couplings at all nodes, and of the matrix for the S
 class Window:
     """The window modes, with H(t) = Σ X_n(t) (drive[t, n, m] b_m + h.c.) at the clock's nodes.
 
-    `neglected` is an error of the results that a finer precision does not reveal.
+    `error` is an error of the results that a finer precision does not reveal.
     """
 
     frame: Modes
     clock: Panels
     drive: Array
-    neglected: float = 0.0
+    error: float = 0.0
+
+    @property
+    def neglected(self) -> float:
+        return self.error
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,12 +130,12 @@ class WindowMaker:
         frame: Modes
         if problem.modes or problem.setting.weight:
             basis = window_basis(problem, outline.star, precision)
-            frame, neglected = Frame(outline.star, basis, problem.duration / 2), outline.star.error
+            frame, error = Frame(outline.star, basis, problem.duration / 2), outline.star.error
         else:
-            frame, neglected = _eigenvectors(problem, precision)
+            frame, error = _eigenvectors(problem, precision)
         clock = outline.clock
         drive = couplings_at(problem, clock)[:, :, None] * frame.amplitudes(clock.nodes)
-        return Window(frame, clock, drive, neglected)
+        return Window(frame, clock, drive, error)
 
 
 def _eigenvectors(problem: Problem, precision: float) -> tuple[SampledFrame, float]:
@@ -148,9 +152,9 @@ def _eigenvectors(problem: Problem, precision: float) -> tuple[SampledFrame, flo
     amplitudes = (vectors[:, kept] * np.sqrt(values[kept].clip(1e-200)))[:, ::-1]
     table = Table(grid, amplitudes.reshape(len(grid.nodes), count, -1) + 0j)
     exposure = sum(one.area for one in problem.couplings)
-    neglected = 2 * exposure**2 * (setting.unresolved_error(precision) + noise * largest / size)
+    error = 2 * exposure**2 * (setting.unresolved_error(precision) + noise * largest / size)
     frame = SampledFrame(table, setting.band(precision) or (-math.inf, math.inf), precision)
-    return frame, neglected + linear * math.sqrt(noise)
+    return frame, error + linear * math.sqrt(noise)
 
 
 def _too_long(problem: Problem) -> TooLargeError:
