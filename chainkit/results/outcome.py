@@ -16,7 +16,7 @@ DETECTORS_ALONE = "This run has the detectors alone. For the field, simulate wit
 
 
 @dataclass(eq=False)
-class Outcome:
+class Solved:
     """A solution and its error. If it lacks the field, `later` may return one that has it."""
 
     problem: Problem
@@ -56,3 +56,6 @@ class Outcome:
             with suppress(TooLargeError):
                 return self.field()
         return self.solution
+
+
+Outcome = Solved  # The name under which theory/free.py imports it.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from chainkit.correlations.two_point import Space
 from chainkit.results import observables, storage
 from chainkit.results.notes import result_notes
-from chainkit.results.outcome import Outcome
+from chainkit.results.outcome import Solved
 from chainkit.support import checks, matrices
 from chainkit.support.arrays import Array
 from chainkit.support.threads import one_thread
@@ -28,7 +28,7 @@ class Run:
         diagnostics: An `xarray.Dataset` of what else the engine measured; see `TEBD`.
     """
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Solved) -> None:
         problem, solution = outcome.problem, outcome.solution
         self._outcome, self._problem, self._state = outcome, problem, solution.state
         self.detectors, self.field, self.modes = problem.detectors, problem.field, problem.modes

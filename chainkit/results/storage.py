@@ -23,7 +23,7 @@ from chainkit.modes.window.frames import Frame, Modes, SampledFrame
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.results import format_1
-from chainkit.results.outcome import Outcome
+from chainkit.results.outcome import Solved
 from chainkit.support.arrays import Array
 from chainkit.support.files import as_path, replacing
 from chainkit.support.seals import is_sealed, seal
@@ -42,7 +42,7 @@ Variables = dict[str, tuple[str, Any]]  # The names of the dimensions, and the v
 
 def write(
     path: str | os.PathLike[str],
-    outcome: Outcome,
+    outcome: Solved,
     occupation: xr.DataArray,
     state: xr.DataArray,
     notes: Sequence[str],
@@ -144,7 +144,7 @@ def _moment_variables(moments: History | Snapshots | None) -> Variables:
     }
 
 
-def read(path: str | os.PathLike[str]) -> Outcome:
+def read(path: str | os.PathLike[str]) -> Solved:
     file = as_path("path", path)
     data, sealed = _open(file)
     if data.attrs.get("format") != FORMAT:
@@ -185,7 +185,7 @@ def _open(file: Path) -> tuple[xr.Dataset, bool]:
     return data, sealed
 
 
-def _rebuilt(data: xr.Dataset, version: int) -> Outcome:
+def _rebuilt(data: xr.Dataset, version: int) -> Solved:
     arrays = {
         str(name): np.ascontiguousarray(v.values).view(complex)[..., 0]
         if _PARTS in v.dims
@@ -227,7 +227,7 @@ def _rebuilt(data: xr.Dataset, version: int) -> Outcome:
         tuple(json.loads(attributes["notes"])),
     )
     tolerance, error = float(attributes["tolerance"]), float(attributes["error"])
-    return Outcome(problem, solution, tolerance, error, energies=arrays["detector_energy"])
+    return Solved(problem, solution, tolerance, error, energies=arrays["detector_energy"])
 
 
 def _parameters(records: dict[str, Any]) -> tuple[tuple[Detector, ...], Environment, int | None]:

@@ -20,7 +20,7 @@ from chainkit.model.detectors import Detector
 from chainkit.model.problem import Problem, pose
 from chainkit.model.two_point import Environment
 from chainkit.results.notes import physics_notes
-from chainkit.results.outcome import Outcome
+from chainkit.results.outcome import Solved
 from chainkit.results.run import Run
 from chainkit.simulation.convergence import OverBudget, converge
 from chainkit.simulation.distance import sample
@@ -118,7 +118,7 @@ def simulate(
             result = replace(solution, frame=None, moments=None), error
             later = partial(_solve, problem, method, tolerance) if radiation is None else None
         solution = replace(result[0], notes=(*physics_notes(problem), *result[0].notes))
-    return Run(Outcome(problem, solution, tolerance, result[1], later))
+    return Run(Solved(problem, solution, tolerance, result[1], later))
 
 
 def _engines(problem: Problem, method: Engine | None) -> list[Engine]:

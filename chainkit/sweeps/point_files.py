@@ -13,10 +13,10 @@ import xarray as xr
 
 from chainkit.support.files import replacing
 from chainkit.support.seals import is_sealed, seal
-from chainkit.sweeps.points import Outcome
+from chainkit.sweeps.points import PointResult
 
 
-def write(path: Path, point: str, outcome: Outcome) -> None:
+def write(path: Path, point: str, outcome: PointResult) -> None:
     assert outcome.data is not None
     data = outcome.data.drop_encoding()
     names = dict.fromkeys([*data.variables, *data.dims])
@@ -39,7 +39,7 @@ def write(path: Path, point: str, outcome: Outcome) -> None:
         seal(scratch)
 
 
-def read(path: Path, point: str) -> Outcome | None:
+def read(path: Path, point: str) -> PointResult | None:
     """Return the stored outcome, or None if it is absent, damaged or another point's."""
     try:
         sealed = is_sealed(path)
@@ -47,13 +47,13 @@ def read(path: Path, point: str) -> Outcome | None:
         if data.attrs.pop("point") != point or ("sealed" in data.attrs and not sealed):
             return None
         if "missed_tolerances" in data.attrs:  # Format 1.
-            return Outcome(data, misses=tuple(json.loads(data.attrs.pop("missed_tolerances"))))
+            return PointResult(data, misses=tuple(json.loads(data.attrs.pop("missed_tolerances"))))
         about = json.loads(data.attrs["about"], object_hook=_decode)
         data = data.rename(about["names"])
         data.attrs = about["attributes"]
         for name, attributes in about["variables"].items():
             data.variables[name].attrs = attributes
-        return Outcome(data, misses=about["misses"], origin=about["origin"])
+        return PointResult(data, misses=about["misses"], origin=about["origin"])
     except Exception:  # Damage to a file without a seal can surface as any exception.
         return None
 

@@ -19,7 +19,7 @@ SINGLE = "single_result"  # The attribute that names a dataset's only variable, 
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class PointResult:
     """A point's result, or why there is none, the tolerances that it missed, and what made it."""
 
     data: xr.Dataset | None
@@ -48,13 +48,13 @@ def _unpack_and_call(payload: bytes) -> Any:
     return function(**point)
 
 
-def evaluate(task: Task) -> Outcome:
+def evaluate(task: Task) -> PointResult:
     try:
         with one_thread(), listening(lambda: None), collecting_misses() as misses:
             data = as_dataset(task.function(**task.point))
-        return Outcome(data, misses=tuple(misses), origin={"installation": installation()})
+        return PointResult(data, misses=tuple(misses), origin={"installation": installation()})
     except (Exception, SystemExit) as error:
-        return Outcome(None, f"{type(error).__name__}: {error}")
+        return PointResult(None, f"{type(error).__name__}: {error}")
 
 
 def name_of(point: dict[str, Any]) -> str:

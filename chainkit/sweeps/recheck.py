@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chainkit.sweeps.points import SINGLE, Outcome, as_dataset, name_of
+from chainkit.sweeps.points import SINGLE, PointResult, as_dataset, name_of
 from chainkit.sweeps.store import Store
 from chainkit.sweeps.workers import Points, outcomes
 
@@ -26,7 +26,7 @@ def recheck(
     function: Callable[..., Any],
     executor: Any,
     points: Points,
-    kept: dict[int, Outcome],
+    kept: dict[int, PointResult],
 ) -> list[str]:
     """Refuse a store whose points `kept` are stale, and return the doubts that remain.
 
@@ -66,7 +66,7 @@ def recheck(
     return doubts
 
 
-def _witnesses(store: Store, kept: dict[int, Outcome]) -> set[int]:
+def _witnesses(store: Store, kept: dict[int, PointResult]) -> set[int]:
     """Choose the largest result, as zeros hide edits, and a point with other parameters.
 
     Each object in the grid that may have changed gets a point too.
@@ -90,7 +90,7 @@ def _witnesses(store: Store, kept: dict[int, Outcome]) -> set[int]:
     return chosen
 
 
-def _judge(old: Outcome, new: Outcome) -> tuple[set[Hashable], set[Hashable]]:
+def _judge(old: PointResult, new: PointResult) -> tuple[set[Hashable], set[Hashable]]:
     """Return the variables that are stale, and those that an upgrade may have visibly shifted."""
     assert old.data is not None and new.data is not None
     if old.origin.get("installation") == new.origin["installation"]:

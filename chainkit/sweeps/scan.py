@@ -15,7 +15,7 @@ from chainkit.simulation import ToleranceWarning
 from chainkit.support.files import as_path
 from chainkit.support.progress import progress
 from chainkit.sweeps.labels import label_axis
-from chainkit.sweeps.points import SINGLE, Outcome, name_of
+from chainkit.sweeps.points import SINGLE, PointResult, name_of
 from chainkit.sweeps.recheck import recheck
 from chainkit.sweeps.store import Store
 from chainkit.sweeps.workers import outcomes
@@ -99,7 +99,7 @@ def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
     return axes
 
 
-def _report(points: list[dict[str, Any]], results: list[Outcome]) -> list[str]:
+def _report(points: list[dict[str, Any]], results: list[PointResult]) -> list[str]:
     """Warn of failures and missed tolerances, and return the failures."""
     names = [name_of(point) for point in points]
     failures = [f"{n}: {r.failure}" for n, r in zip(names, results, strict=True) if r.data is None]
@@ -143,7 +143,7 @@ def _padded(parts: dict[int, xr.Dataset]) -> dict[int, xr.Dataset]:
     return parts
 
 
-def _combine(axes: dict[str, list[Any]], results: list[Outcome]) -> xr.DataArray | xr.Dataset:
+def _combine(axes: dict[str, list[Any]], results: list[PointResult]) -> xr.DataArray | xr.Dataset:
     def own_part(data: xr.Dataset) -> xr.Dataset:
         """Drop a label that only repeats a swept value, such as a run's single time."""
         repeated = [name for name in axes if data.sizes.get(name) == 1]

@@ -14,7 +14,7 @@ from chainkit.support.files import replacing
 from chainkit.sweeps import point_files
 from chainkit.sweeps.identity import fingerprint, format_1_code
 from chainkit.sweeps.labels import digest, is_data, label_axis
-from chainkit.sweeps.points import Outcome
+from chainkit.sweeps.points import PointResult
 
 FORMAT_VERSION = 3
 _FIRST_WITH_CHECKSUMS = 3
@@ -102,11 +102,11 @@ class Store:
             f"if its points are still valid, delete {self._manifest} to reuse them."
         )
 
-    def wrote(self, outcome: Outcome) -> bool:
+    def wrote(self, outcome: PointResult) -> bool:
         """Whether this stored point was made for the present manifest, not for a deleted one."""
         return outcome.origin.get("store") == self._record.get("id")
 
-    def changed_objects(self, n: int, outcome: Outcome) -> set[tuple[str, int, str]]:
+    def changed_objects(self, n: int, outcome: PointResult) -> set[tuple[str, int, str]]:
         """Return the axis, position and old label of each value that this point saw otherwise."""
         changed = set()
         for name, position in self.places[n]:
@@ -119,10 +119,10 @@ class Store:
                 changed.add((name, position, old))
         return changed
 
-    def get(self, n: int) -> Outcome | None:
+    def get(self, n: int) -> PointResult | None:
         return point_files.read(self._path(n), self._label(n))
 
-    def put(self, n: int, outcome: Outcome) -> None:
+    def put(self, n: int, outcome: PointResult) -> None:
         labels = {name: self._labels[name][position] for name, position in self.places[n]}
         origin = outcome.origin | {"store": self._record.get("id"), "labels": labels}
         point_files.write(

@@ -11,10 +11,10 @@ from typing import Any
 
 import loky
 
-from chainkit.sweeps.points import Outcome, Task, evaluate
+from chainkit.sweeps.points import PointResult, Task, evaluate
 
 Points = dict[int, dict[str, Any]]
-Outcomes = Generator[tuple[int, Outcome], None, None]
+PointResults = Generator[tuple[int, PointResult], None, None]
 
 _CRASH = "a worker process died, perhaps for lack of memory"
 _ONE_THREAD = {
@@ -22,7 +22,9 @@ _ONE_THREAD = {
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
-def outcomes(function: Callable[..., Any], executor: Any) -> Callable[[Points], closing[Outcomes]]:
+def outcomes(
+    function: Callable[..., Any], executor: Any
+) -> Callable[[Points], closing[PointResults]]:
     """Return a function that runs numbered points and yields each outcome as it arrives."""
     if executor is None:
         return lambda points: closing(_locally(function, points))
@@ -38,7 +40,7 @@ def outcomes(function: Callable[..., Any], executor: Any) -> Callable[[Points], 
 
 def _on(
     executor: Any, function: Callable[..., Any], points: Points, cancel: bool = True
-) -> Outcomes:
+) -> PointResults:
     """Yield the outcomes from `executor`. With `cancel`, an interruption withdraws the rest."""
     futures = {}
     try:
@@ -46,13 +48,13 @@ def _on(
             try:
                 futures[executor.submit(evaluate, Task(function, point))] = n
             except BrokenExecutor:
-                yield n, Outcome(None, _CRASH)
+                yield n, PointResult(None, _CRASH)
         for future in as_completed(futures):
             try:
                 outcome = future.result()
             except Exception as error:
                 lost = isinstance(error, BrokenExecutor)
-                outcome = Outcome(None, _CRASH if lost else f"{type(error).__name__}: {error}")
+                outcome = PointResult(None, _CRASH if lost else f"{type(error).__name__}: {error}")
             yield futures[future], outcome
     finally:
         if cancel:
@@ -60,7 +62,7 @@ def _on(
                 future.cancel()
 
 
-def _locally(function: Callable[..., Any], points: Points) -> Outcomes:
+def _locally(function: Callable[..., Any], points: Points) -> PointResults:
     """Use a fresh pool, which cannot hold an outdated copy of the user's modules.
 
     A crash takes the whole pool down. One worker then goes through the open points in order until
