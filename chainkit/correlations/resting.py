@@ -8,102 +8,31 @@ or sin qr / qr of the distance, less the same at the distance to a wall's mirror
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import erfc
 
+from chainkit.correlations.sources import Medium, Sources
 from chainkit.correlations.spaces import Rays, Waves
 from chainkit.correlations.two_point import Port, TwoPoint
-from chainkit.correlations.weight import Weight, check_nodes, dispersion, finer, graded_edges
+from chainkit.correlations.weight import Weight, finer
 from chainkit.support.arrays import Array
-
-if TYPE_CHECKING:
-    from chainkit.model.fields import Field
 
 _TAPER = 12  # A far image fades out around 6 × this / distance, and is gone at twice that.
 
 
-class Resting(TwoPoint):
-    def __init__(self, field: "Field", ports: Sequence[Port], duration: float) -> None:
-        # A user's subclass may change after the run, or hold more than its equality compares.
-        ports = [replace(port, smearing=copy(port.smearing)) for port in ports]
-        self.field, self.ports, self.duration = copy(field), tuple(ports), duration
+class Resting(Sources, TwoPoint):
+    def __init__(self, field: Medium, ports: Sequence[Port], duration: float) -> None:
+        super().__init__(field, ports, duration)
+        # A user's subclass may hold more than its equality compares, so it gets no key.
         parts = field, *(port.smearing for port in ports)
         if all(type(part).__module__.startswith("chainkit.") for part in parts):
-            self.key = field, self.ports
-        self.widths = np.array([port.smearing.width for port in ports])
-        self.points = np.array([port.point for port in ports])
-        default = "momentum" if field.dimensions == 1 else "amplitude"
-        self.amplitude = np.array([(port.couples_to or default) == "amplitude" for port in ports])
-        self._check()
-        self.images = self.points.copy()
-        if field.walls:
-            self.images[:, 0] = 2 * field.walls[0] - self.points[:, 0]
+            self.key = self.field, self.ports
         if field.dimensions == 1 and not field.mass:
             self.space = Rays(self)
         elif field.at_rest:
             self.space = Waves(self)
-
-    def _check(self) -> None:
-        field = self.field
-        if field.dimensions == 1 and any(np.ndim(port.position) for port in self.ports):
-            raise ValueError("position must be one number unless the field has dimensions=3.")
-        if field.plain and self.amplitude.any():
-            raise ValueError(
-                'couples_to="amplitude" diverges for a massless field in one dimension. Use '
-                'couples_to="momentum", or a resting detector with a mass, a wall or dimensions=3.'
-            )
-        if field.walls and not self.inside(self.points[:, 0], strictly=True).all():
-            raise ValueError(
-                f"position puts a detector on or behind a wall (walls={list(field.walls)}). "
-                "Place all detectors on one side of a single wall, or between two."
-            )
-
-    def inside(self, x: Array, strictly: bool = False) -> Array:
-        """Return which places on the first axis the field reaches."""
-        walls, first = self.field.walls, self.points[0, 0]
-        if len(walls) == 1:
-            walls = (walls[0], math.inf) if first > walls[0] else (-math.inf, walls[0])
-        low, high = walls or (-math.inf, math.inf)
-        return (x > low) & (x < high) if strictly else (x >= low) & (x <= high)
-
-    @property
-    def spacing(self) -> float:
-        """The step π/ℓ between a cavity's wavenumbers, or 0 for a continuum."""
-        walls = self.field.walls
-        return math.pi / (walls[1] - walls[0]) if len(walls) == 2 else 0.0
-
-    def filters(self, q: Array) -> tuple[Array, Array]:
-        """Return the logarithm of the largest |u|, and each u relative to it, shaped (q, a)."""
-        omega = dispersion(q, self.field.mass)[:, None]
-        logs = np.column_stack([port.smearing.log_transform(q) for port in self.ports])
-        logs = logs - self.amplitude * np.log(np.abs(omega))
-        top = logs.max(axis=1)
-        phases = np.where(self.amplitude, 1j * np.sign(omega), 1) if self.amplitude.any() else 1
-        return top, np.exp(logs - top[:, None]) * phases
-
-    def log_emission(self, q: Array, power: int = 1) -> Array:
-        """Return ln ρ|u|^power of the strongest detector."""
-        return self.field.log_density_of_states(q) + power * self.filters(q)[0]
-
-    def edges(self, log_size: Callable[[Array], Array], depth: float, ratio: float) -> Array:
-        """Return panels that follow `log_size` down to `depth` below its value at 1/width."""
-        field, width = self.field, self.widths.max()
-        # The thermal factor has poles 2π/β off the axis. Nearer than 1e-8/width they carry less
-        # than the rounding error. The other scales are a band edge, and an infrared tail.
-        scales = [1 / width, max(2 * math.pi / field.beta, 1e-8 / width)]
-        scales = scales[: 1 if math.isinf(field.beta) else 2]
-        if field.mass:
-            scales.append(min(field.mass, math.sqrt(field.mass / self.duration)) / 2)
-        elif field.dimensions == 1 and self.amplitude.any():
-            scales.append(1e-5 / width)
-        floor = log_size(np.array([1 / width]))[0] - depth
-        edges = graded_edges(log_size, 2 * min(scales), 1e7 / self.widths.min(), floor, ratio)
-        return np.union1d(edges, np.clip(field.kinks, edges[0], edges[-1]))
 
     def band(self, precision: float) -> tuple[float, float] | None:
         if self.space is None:
@@ -115,12 +44,6 @@ class Resting(TwoPoint):
         depth = -math.log(precision) + (self.field.dimensions - 1)
         edges = self.edges(self.log_emission, depth, 1e6)
         return edges[0], max(edges[-1], self.spacing * 1.5)
-
-    def lines(self, band: Sequence[float]) -> Array:
-        """Return the cavity's wavenumbers in `band`."""
-        check_nodes((band[-1] - band[0]) / self.spacing)
-        n = np.arange(math.ceil(band[0] / self.spacing), max(band[-1] // self.spacing, 1) + 1)
-        return self.spacing * n[n != 0]
 
     def chain_weight(self, modes: int) -> Weight:
         width, spacing = self.widths.min(), self.spacing

@@ -7,19 +7,16 @@ integrals are exact on each panel, so distant points do not alias.
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from chainkit.correlations.sources import Sources
 from chainkit.correlations.two_point import Filters, Profiles, Space
 from chainkit.correlations.weight import ORDER, dispersion, finer
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
-
-if TYPE_CHECKING:
-    from chainkit.correlations.resting import Resting
 
 SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}
 #: (sign, u) → the overlaps (u, m) of the field that moves that way, on the rays t − sign·x = u.
@@ -29,7 +26,7 @@ RayProfiles = Callable[[int, Array], Array]
 class _Emission:
     """ρ u_b* B_bm, shaped (q, b, m), on a grid that resolves it and delays up to `delay`."""
 
-    def __init__(self, setting: "Resting", filters: Filters, delay: float) -> None:
+    def __init__(self, setting: Sources, filters: Filters, delay: float) -> None:
         self.spacing, self.panels = setting.spacing, filters.panels
         if self.spacing:
             self.q = setting.lines(filters.band)
@@ -64,7 +61,7 @@ class _Emission:
 
 
 class _Around(Space):
-    def __init__(self, setting: "Resting") -> None:
+    def __init__(self, setting: Sources) -> None:
         self.setting, self.dimensions = setting, setting.field.dimensions
 
     def probes(self, duration: float, per_width: int = 3) -> Array:
@@ -85,7 +82,7 @@ class _Around(Space):
 class Rays(_Around):
     """A massless field in one dimension, whose two halves (π ∓ ∂ₓφ)/2 move rigidly."""
 
-    def __init__(self, setting: "Resting") -> None:
+    def __init__(self, setting: Sources) -> None:
         super().__init__(setting)
         if not setting.field.walls and not setting.points.any():
             self.views = ("right",)  # The left-moving density is its mirror image.

@@ -12,9 +12,9 @@ from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from chainkit.correlations.weight import Weight
-from chainkit.model.smearings import PAPER_SMEARING, Smearing
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
@@ -25,11 +25,29 @@ Tables = Mapping[str, Table]
 Profiles = Callable[[Array, str, Array, bool], Iterator[Array]]
 
 
+class Shape(ABC):
+    """The profile f over which a detector averages the field."""
+
+    width: float
+
+    @abstractmethod
+    def profile(self, x: ArrayLike) -> Array:
+        """Return f(x)."""
+
+    @abstractmethod
+    def slope(self, x: ArrayLike) -> Array:
+        """Return df/dx."""
+
+    @abstractmethod
+    def log_transform(self, k: Array) -> Array:
+        """Return ln F(k). Long chains reach frequencies at which F itself underflows."""
+
+
 @dataclass(frozen=True)
 class Port:
     """How one detector meets the field, which must be known best at its `transitions`."""
 
-    smearing: Smearing = PAPER_SMEARING
+    smearing: Shape
     position: float | tuple[float, float, float] = 0.0
     couples_to: str | None = None
     transitions: tuple[float, ...] = field(default=(), compare=False)

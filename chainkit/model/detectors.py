@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model.smearings import PAPER_SMEARING, Smearing, check_smearing
+from chainkit.model.smearings import PAPER_SMEARING, Smearing
 from chainkit.model.switching import Switching, sampled_coupling
 from chainkit.model.systems import System
 from chainkit.model.two_point import Port
@@ -34,8 +34,9 @@ class Detector(ABC):
 
     def __post_init__(self) -> None:
         checks.settle(self, coupling=checks.non_negative, position=check_position)
-        check_smearing(self.smearing)
-        check_couples_to(self.couples_to)
+        checks.instance("smearing", self.smearing, Smearing, "a smearing such as Lorentzian(1)")
+        if self.couples_to is not None:
+            checks.choice("couples_to", self.couples_to, ["momentum", "amplitude"])
         if self.switching is not None and not callable(self.switching):
             raise TypeError(
                 f"switching must be a Pulse, a function of time or None, not {self.switching!r}."
@@ -76,11 +77,6 @@ def check_position(name: str, value: Any) -> float | tuple[float, ...]:
     if len(point := checks.points(name, value)) != 3:
         raise ValueError(f"{name} must be one number or a triple, not {value!r}.")
     return tuple(point.tolist())
-
-
-def check_couples_to(value: Any) -> None:
-    if value is not None:
-        checks.choice("couples_to", value, ["momentum", "amplitude"])
 
 
 @dataclass(frozen=True, repr=False)

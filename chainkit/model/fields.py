@@ -9,51 +9,17 @@ from typing import Any
 import numpy as np
 
 from chainkit.correlations.resting import Resting
-from chainkit.correlations.weight import dispersion, log_thermal_factor
+from chainkit.correlations.sources import Medium
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 
-class Field(Environment):
-    """A field whose modes start at the inverse temperature `beta`, in the detector's frame."""
+class Field(Environment, Medium):
+    """A field whose modes start at the inverse temperature `beta`, in the detector's frame.
 
-    beta: float
-    dimensions: int = 1
-    mass: float = 0.0
-    walls: tuple[float, ...] = ()
-
-    def log_density_of_states(self, k: Array) -> Array:
-        """Return ln ρ per unit wavenumber, with negative k for the thermal double's other half.
-
-        In one dimension ρ = ω / 2π(1 − exp(−βω)), and in three it is k²/2π times that.
-        """
-        omega = dispersion(k, self.mass)
-        sphere = (self.dimensions - 1) * np.log(np.abs(k) / math.sqrt(2 * np.pi))
-        return np.log(np.abs(omega) / (2 * np.pi)) + log_thermal_factor(omega, self.beta) + sphere
-
-    @property
-    def kinks(self) -> Array:
-        """The wavenumbers other than 0 at which ρ is not smooth."""
-        return np.empty(0)
-
-    @property
-    def at_rest(self) -> bool:
-        """Whether the detector's frame is the inertial one."""
-        return True
-
-    @property
-    def plain(self) -> bool:
-        """Whether this is the paper's field: massless, in one dimension, and without walls."""
-        return self.dimensions == 1 and not self.mass and not self.walls
-
-    def from_inertial(self, x: Array) -> tuple[Array, Array]:
-        """Return the detector-frame coordinate of `x`, and the factor that a density gains."""
-        return x, np.ones_like(x)
-
-    def to_inertial(self, xi: Array) -> Array:
-        """Return the inertial position of the detector-frame coordinate `xi`."""
-        return xi
+    A subclass provides `beta`, and whatever else of a `Medium` differs from the paper's field.
+    """
 
     def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
         if not self.at_rest:

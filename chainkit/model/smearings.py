@@ -1,35 +1,26 @@
 """The detector's shape in space."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chainkit.correlations.two_point import Shape
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 
 
 @dataclass(frozen=True)
-class Smearing(ABC):
-    """An even profile f(x) of unit area whose Fourier transform F(k) is positive and smooth."""
+class Smearing(Shape):
+    """An even profile f(x) of unit area whose Fourier transform F(k) is positive and smooth.
+
+    A subclass provides `profile`, `slope` and `log_transform`: f(x), df/dx and ln F(k).
+    """
 
     width: float = 1.0
 
     def __post_init__(self) -> None:
         checks.settle(self, width=checks.positive)
-
-    @abstractmethod
-    def profile(self, x: ArrayLike) -> Array:
-        """Return f(x)."""
-
-    @abstractmethod
-    def slope(self, x: ArrayLike) -> Array:
-        """Return df/dx."""
-
-    @abstractmethod
-    def log_transform(self, k: Array) -> Array:
-        """Return ln F(k). Long chains reach frequencies at which F itself underflows."""
 
 
 class Lorentzian(Smearing):
@@ -59,7 +50,3 @@ class Gaussian(Smearing):
 
 
 PAPER_SMEARING = Lorentzian(1.0)
-
-
-def check_smearing(smearing: object) -> None:
-    checks.instance("smearing", smearing, Smearing, "a smearing such as Lorentzian(1)")
