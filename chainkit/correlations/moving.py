@@ -14,12 +14,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from chainkit.correlations.disturbed import Disturbed
 from chainkit.correlations.path import Path
 from chainkit.correlations.resting import Resting
 from chainkit.correlations.spaces import RayProfiles, Rays
-from chainkit.correlations.two_point import Filters, Tables, TwoPoint
-from chainkit.correlations.weight import Weight
-from chainkit.numerics.panels import Panels, wave_reach
+from chainkit.correlations.two_point import Filters, Tables
+from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
 
@@ -29,38 +29,6 @@ OVERRUN = "overrun"
 # Proper times from the detector, in widths, as far as its path is known. Steps are 0.4%.
 _DELAYS = np.append(0, np.geomspace(1e-2, 1e3, 3000))
 _ROUNDING = 1e-9  # A slice that passes this near to where two horizons cross goes through it.
-
-
-class Disturbed(TwoPoint):
-    """A setting that is not stationary, built on one that is."""
-
-    def __init__(self, rest: Resting) -> None:
-        self.rest = rest
-
-    @property
-    def commutator(self) -> Weight | None:
-        return self.rest.weight
-
-    def band(self, precision: float) -> tuple[float, float]:
-        return self.rest.emitting_band(precision)
-
-    def variances(self, precision: float) -> Array:
-        assert self.rest.weight is not None
-        return np.diag(self.rest.weight.nodes[1].sum(axis=0)).real
-
-    def grid(self, precision: float) -> Panels:
-        # Whatever the motion adds passes through the same filter as the resting field.
-        k = np.linspace(0, self.band(precision)[1], 50)[1:]
-        logs = self.rest.log_emission(k, 2) / 2
-        pace = (k / wave_reach(np.exp(logs - logs.max()).clip(precision), precision, 24)).max()
-        count = math.ceil(min(pace * self.rest.duration, 1e6))
-        return Panels(np.linspace(0, self.rest.duration, count + 1), 24)
-
-    def correlation(self, times: Array, precision: float) -> Array:
-        assert self.rest.weight is not None
-        omega, g = self.rest.weight.modes(self.band(precision / 10), self.rest.duration)
-        waves = (np.exp(-1j * np.outer(times, omega))[:, None] * g).reshape(-1, len(omega))
-        return (waves @ waves.conj().T).reshape(len(times), len(g), len(times), -1)
 
 
 class Moving(Disturbed):

@@ -15,11 +15,6 @@ from chainkit.support.arrays import Array
 #: A chain probes J where a double underflows. On some platforms this type is only a double.
 EXTENDED: type = np.longdouble
 ROUNDING = 1e-7  # A negative J below this share of the peak is read as 0.
-NOTHING_THERE = (
-    "spectral_density is zero wherever it was sampled. "
-    "If it is one very narrow peak, set support to a range around that peak, or give the function "
-    "an attribute `landmarks` with a frequency inside it."
-)
 _DECADES = 30  # A function is searched from 1e-30 to 1e30.
 _SAMPLES_PER_DECADE = 3000
 # Relative distances from a mark, in steps of 1%: a line is found if it is wider than about 1/1000

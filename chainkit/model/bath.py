@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.correlations import spectral
-from chainkit.correlations.weight import Weight, log_thermal_factor
+from chainkit.correlations.reservoir import Discrete, Reservoir
+from chainkit.correlations.spectral import ROUNDING, Density, survey, survey_table
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.tables import Table
 from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.notes import Note
 
 _FEW = 20  # A table with no more points may have been meant as a list of modes.
 _MAX_TRANSITIONS = 50  # J is searched closely at this many of them, which doubles the samples.
@@ -100,81 +101,35 @@ class Bath(Environment):
 
     def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
         self.check_unplaced(ports)
-        return _Reservoir(self, ports, duration, saved.get("density"))
+        resolve = partial(self._resolved, ports, duration, saved.get("density"))
+        return Reservoir(resolve, self.beta, len(ports), searched=callable(self.spectral_density))
 
+    def _resolved(
+        self, ports: Sequence[Port], duration: float, saved: Table | None, modes: int
+    ) -> Density | Discrete | None:
+        source = self.spectral_density
+        if isinstance(source, Lines):
+            discrete = Discrete(np.array(source.frequencies), np.square(source.couplings))
+            return discrete if any(source.couplings) else None
+        if not callable(source):
+            return survey_table(self.density, source[0], self.support)
+        if saved and not modes:
+            return Density(saved, saved.panels.edges, self.support)
+        marks = np.unique([omega for port in ports for omega in port.transitions if omega])
+        marks = marks[:: 1 + len(marks) // _MAX_TRANSITIONS]
+        if (landmarks := landmarks_of(source)) is not None:
+            marks = np.union1d(marks, landmarks)
+        return survey(self.density, self.support, modes, duration, marks)
 
-class _Reservoir(TwoPoint):
-    """w(k) = sgn(k) J(|k|) / (1 − exp(−βk)), the same between any two detectors."""
-
-    def __init__(
-        self, bath: Bath, ports: Sequence[Port], duration: float, saved: Table | None
-    ) -> None:
-        self.bath, self.count, self.duration, self.saved = bath, len(ports), duration, saved
-        transitions = np.unique([omega for port in ports for omega in port.transitions if omega])
-        self.transitions = transitions[:: 1 + len(transitions) // _MAX_TRANSITIONS]
-
-    @cached_property
-    def _found(self) -> spectral.Density | None:
-        if self.saved is not None:
-            return spectral.Density(self.saved, self.saved.panels.edges, self.bath.support)
-        return self._survey(0)
-
-    def _survey(self, modes: int) -> spectral.Density | None:
-        source, support = self.bath.spectral_density, self.bath.support
-        if callable(source):
-            landmarks = landmarks_of(source)
-            marks = np.union1d(self.transitions, [] if landmarks is None else landmarks)
-            return spectral.survey(self.bath.density, support, modes, self.duration, marks)
-        return (
-            None
-            if isinstance(source, Lines)
-            else spectral.survey_table(self.bath.density, source[0], support)
+    def notes(self, width: float) -> list[str]:
+        table = self.spectral_density
+        if not isinstance(table, tuple) or len(table[0]) > _FEW or not table[0][0] * table[1][0]:
+            return []
+        text = (
+            f"The table's {len(table[0])} points are read as a density, joined by straight "
+            "lines. For discrete modes, use Bath.from_modes(frequencies, couplings)."
         )
-
-    @property
-    def tables(self) -> Tables:  # type: ignore[override]
-        found = self._found
-        return {"density": found.function} if found and isinstance(found.function, Table) else {}
-
-    @property
-    def notes(self) -> list[str]:  # type: ignore[override]
-        source, notes = self.bath.spectral_density, []
-        if self.count > 1:
-            notes.append("The detectors share one bath: each couples to the same modes.")
-        if isinstance(source, tuple) and len(source[0]) <= _FEW and source[0][0] * source[1][0] > 0:
-            notes.append(
-                f"The table's {len(source[0])} points are read as a density, joined by straight "
-                "lines. For discrete modes, use Bath.from_modes(frequencies, couplings)."
-            )
-        if callable(source) and self._found is None:
-            notes.append(f"The detector is free, because {spectral.NOTHING_THERE}")
-        return notes
-
-    def chain_weight(self, modes: int) -> Weight:
-        source, beta = self.bath.spectral_density, self.bath.beta
-        if isinstance(source, Lines) and any(source.couplings):
-            weight = _lines(np.array(source.frequencies), np.square(source.couplings), beta)
-        elif found := (self._survey(modes) if modes else self._found):
-            weight = found.weight(beta)
-        elif modes:
-            raise ValueError(f"There is no chain, because {spectral.NOTHING_THERE}")
-        else:
-            weight = _lines(np.ones(1), np.full(1, 1e-200), math.inf)  # As good as no mode.
-        if self.count == 1:
-            return weight
-        return replace(weight, shape=self._shared)
-
-    def _shared(self, q: Array) -> Array:
-        return np.ones((len(q), self.count, 1))
-
-
-def _lines(omega: Array, squares: Array, beta: float) -> Weight:
-    omega, which = np.unique(omega[squares > 0], return_inverse=True)
-    log_masses = np.log(np.bincount(which, squares[squares > 0]))
-    if math.isfinite(beta):
-        omega, log_masses = np.append(omega, -omega), np.tile(log_masses, 2)
-    atoms = omega, log_masses + log_thermal_factor(omega, beta)
-    return Weight(partial(np.full_like, fill_value=-np.inf), np.empty(0), atoms=atoms)
+        return [Note(text, "short table", points=len(table[0]))]
 
 
 def _support(name: str, value: Any) -> tuple[float, float]:
@@ -207,7 +162,7 @@ def _table(name: str, value: Any) -> tuple[Array, Array]:
             f"{name} has the negative frequency {omega.min():g}. Give J for ω ≥ 0 only; "
             "beta supplies the other side."
         )
-    if density.min() < -spectral.ROUNDING * density.max():
+    if density.min() < -ROUNDING * density.max():
         raise ValueError(f"{name} is negative at ω = {omega[density.argmin()]:g}; J must be ≥ 0.")
     omega, density = np.unique([omega, density.clip(0)], axis=1)
     repeated = omega[1:][np.diff(omega) == 0]

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.correlations.moving import Disturbed, Moving
+from chainkit.correlations.disturbed import Opposite
+from chainkit.correlations.moving import Moving
 from chainkit.correlations.resting import Resting
-from chainkit.correlations.weight import Weight, finer
 from chainkit.model.fields import Unruh, Vacuum, check_dimensions
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.functions import finite
-from chainkit.numerics.panels import Panels
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 
@@ -99,35 +98,4 @@ class Wedges(Environment):
                 f"Wedges needs two detectors, not {len(ports)}. For one, use Unruh(acceleration)."
             )
         self.check_unplaced(ports)
-        return _Opposite(Resting(Unruh(self.acceleration), ports, duration), self.closest)
-
-
-class _Opposite(Disturbed):
-    """W_AB(τ, τ′) = −∫ ρ(k) exp(−βk/2) F_A F_B exp(−ik(τ + τ′ − 2 closest)) dk."""
-
-    def __init__(self, rest: Resting, closest: float) -> None:
-        super().__init__(rest)
-        self.closest = closest
-
-    @property
-    def commutator(self) -> Weight:
-        alone = self.rest.chain_weight(0)
-        return Weight(
-            alone.log, alone.edges, shape=lambda q: self.rest.filters(q)[1][:, None] * np.eye(2)
-        )
-
-    def correlation(self, times: Array, precision: float) -> Array:
-        rest, result = self.rest, super().correlation(times, precision)
-
-        def log_size(k: Array) -> Array:
-            shapes = sum(port.smearing.log_transform(k) for port in rest.ports)
-            return rest.field.log_density_of_states(k) - rest.field.beta * k / 2 + shapes
-
-        delay = 2 * np.abs(times - self.closest).max()
-        scan = np.geomspace(1e-3 / max(rest.field.beta, *rest.widths), 1e3 / rest.widths.min(), 400)
-        top = scan[log_size(scan) > log_size(scan).max() - 38][-1]
-        grid = Panels(finer(top * np.append(0, 2.0 ** np.arange(-8, 1)), delay / 40), 32)
-        waves = np.exp(-1j * np.outer(times - self.closest, grid.nodes))
-        across = -2 * (waves * (grid.weights * np.exp(log_size(grid.nodes))) @ waves.T).real
-        result[:, 0, :, 1] = result[:, 1, :, 0] = across
-        return result
+        return Opposite(Resting(Unruh(self.acceleration), ports, duration), self.closest)
