@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.correlations.two_point import TwoPoint
+from chainkit.correlations.two_point import INSTANT, TwoPoint
 from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import RESOLUTION, search_grid, tabulate
@@ -22,7 +22,6 @@ _MAX_PANELS = 96
 # variance. A change of phase shows only at a delay, so the others add a long and a short one.
 _SLOPES = np.array([0, 1 / math.sqrt(2), 1 - math.pi / 1000, 1])
 _RAY_ORDER = 24  # Along a ray both t and s change, which takes a higher degree than t alone.
-_INSTANT = 1e-60  # The duration of a run that asks only for t = 0.
 _PAST = 1e-4  # The search's resolution for delays past the run, which only steady a fit.
 
 
@@ -77,7 +76,7 @@ class Given(TwoPoint):
 
     @property
     def notes(self) -> Sequence[str]:  # type: ignore[override]
-        return self._rays.notes if self.duration > _INSTANT else ()
+        return self._rays.notes if self.duration > INSTANT else ()
 
     def variances(self, precision: float) -> Array:
         variances = np.append(np.diag(self._survey[1]), self._rays.values[:, -1])

@@ -23,26 +23,45 @@ from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
 
-#: The table that reaches to the end of a run which was followed past its last time. The files of
-#: earlier releases lack it, and keep their density, which took the whole slice at one proper time.
-OVERRUN = "overrun"
+# The name under which a run's overrun is saved. The files of earlier releases lack it, and
+# keep their density, which took the whole slice at one proper time.
+_OVERRUN = "overrun"
 # Proper times from the detector, in widths, as far as its path is known. Steps are 0.4%.
 _DELAYS = np.append(0, np.geomspace(1e-2, 1e3, 3000))
 _ROUNDING = 1e-9  # A slice that passes this near to where two horizons cross goes through it.
 
 
-class Moving(Disturbed):
-    """`log_speeds` gives ln U′ and ln V′. Unless `boosted`, the detector's frame is inertial."""
+def sample_path(rest: Resting, log_speeds: Function, landmarks: Array | None) -> Tables:
+    """Return the tables for `Moving`, from a function that gives ln U′ and ln V′."""
+    width = float(rest.widths.max())
+    reach = max(_reach(rest, 1e-9), 40 * width)
+    return {"path": Path.tabulate(log_speeds, landmarks, rest.duration, reach, width)}
 
-    def __init__(self, rest: Resting, log_speeds: Function, saved: Tables, boosted: bool) -> None:
-        super().__init__(rest)
-        self.width = float(rest.widths.max())
-        reach = max(self._reach(1e-9), 40 * self.width)
-        table = saved.get("path") or Path.tabulate(log_speeds, rest.duration, reach, self.width)
-        self.path = Path(table, rest.duration, rest.widths.min())
-        self.tables = {**saved, "path": table}
-        self.one_dimension, self.boosted = rest.field.dimensions == 1, boosted
-        self.space = _MovingRays(self, boosted) if self.one_dimension else None
+
+def _reach(rest: Resting, precision: float) -> float:
+    """Return how far past the run the filter matters. There R falls as 1/Δτ²."""
+    width = rest.widths.max()
+    x = width * np.geomspace(3, 1e3, 60)
+    tails = np.max([port.smearing.profile(x) for port in rest.ports], axis=0)
+    return float(x[np.pi * tails * width**2 / x > precision].max(initial=x[0])) * 1.1
+
+
+class Moving(Disturbed):
+    """The detectors of `rest` on a sampled path. Unless `boosted`, their frame is inertial."""
+
+    def __init__(self, rest: Resting, tables: Tables, boosted: bool) -> None:
+        if _OVERRUN in tables:
+            self.overrun = tables[_OVERRUN].values.item()
+        super().__init__(Resting(rest.field, rest.ports, rest.duration + self.overrun))
+        self.tables, self.boosted, self.width = tables, boosted, float(rest.widths.max())
+        self.path = Path(tables["path"], self.rest.duration, rest.widths.min())
+        self.one_dimension = rest.field.dimensions == 1
+        self.space = _MovingRays(self) if self.one_dimension else None
+
+    def extended(self, overrun: float) -> "Moving":
+        """Return the setting for a run that goes on for `overrun` past the last time."""
+        record = Table.steady(overrun, self.rest.duration + overrun)
+        return Moving(self.rest, {**self.tables, _OVERRUN: record}, self.boosted)
 
     def tail(self, distance: Array) -> Array:
         """Return the size of the profiles and their slopes there, relative to their centres."""
@@ -74,21 +93,15 @@ class Moving(Disturbed):
             rows.append([(p[1:] - q) / 2, (p[1:] + q) / 2, blueshift])
         return np.hstack(rows)
 
-    def _reach(self, precision: float) -> float:
-        """Return how far past the run the filter matters. There R falls as 1/Δτ²."""
-        x = self.width * np.geomspace(3, 1e3, 60)
-        tails = np.max([port.smearing.profile(x) for port in self.rest.ports], axis=0)
-        return float(x[np.pi * tails * self.width**2 / x > precision].max(initial=x[0])) * 1.1
-
     def rules(self, precision: float) -> tuple[Panels, Panels]:
         """Return two quadratures without a common node, since R cancels badly at p = q."""
-        edges = self.path.edges(self._reach(precision), math.log(precision) / -16, self.width)
+        edges = self.path.edges(_reach(self.rest, precision), math.log(precision) / -16, self.width)
         return Panels(edges, 21), Panels(edges, 20)
 
     def unresolved_error(self, precision: float) -> float:
         edges = self.rules(precision)[0].edges
         reach = min(-edges[0], edges[-1] - self.rest.duration)
-        if reach > 0.99 * self._reach(precision):
+        if reach > 0.99 * _reach(self.rest, precision):
             return 0.0
         return float(self.variances(precision).max() * 3 * (self.width / reach) ** 3)
 
@@ -129,9 +142,9 @@ def _crossings(path: Path, x: bytes, side: int, times: bytes) -> Array:
 class _MovingRays(Rays):
     """In the detector's frame the rays are those of rest, and each gains its own term of R."""
 
-    def __init__(self, moving: Moving, boosted: bool) -> None:
+    def __init__(self, moving: Moving) -> None:
         super().__init__(moving.rest)
-        self.moving, self.boosted, self.views = moving, boosted, ("right", "left")
+        self.moving, self.views = moving, ("right", "left")
 
     def rays(self, filters: Filters) -> RayProfiles:
         assert filters.nodes is not None and filters.dual is not None
@@ -147,7 +160,7 @@ class _MovingRays(Rays):
         return at
 
     def locate(self, x: Array, sign: int, times: Array, inertial: bool) -> tuple[Array, Array]:
-        if not (inertial and self.boosted):
+        if not (inertial and self.moving.boosted):
             return super().locate(x, sign, times, inertial)
         rays = _crossings(self.moving.path, x.tobytes(), int(sign < 0), times.tobytes())
         return np.nan_to_num(rays), np.where(
@@ -155,7 +168,7 @@ class _MovingRays(Rays):
         )
 
     def radar_times(self, x: Array, times: Array) -> Array | None:
-        if OVERRUN not in self.moving.tables:
+        if _OVERRUN not in self.moving.tables:
             return None
         path, now = self.moving.path, times[:, None]
         u, v = (_crossings(path, x.tobytes(), side, times.tobytes()) for side in (0, 1))
@@ -175,4 +188,4 @@ class _MovingRays(Rays):
                 near = sign * x >= -2 * self.moving.width
                 yield view, reached * near * self._factor(times[:, None] - sign * x, sign)
 
-        return list(views()) if self.boosted else []
+        return list(views()) if self.moving.boosted else []

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.numerics.functions import landmarks_of
 from chainkit.numerics.panels import Panels, split
 from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
@@ -30,10 +29,12 @@ class Path:
         self.table, self.duration, self.finest = table, duration, finest
 
     @staticmethod
-    def tabulate(log_speeds: Function, duration: float, reach: float, width: float) -> Table:
+    def tabulate(
+        log_speeds: Function, landmarks: Array | None, duration: float, reach: float, width: float
+    ) -> Table:
         while True:
             try:
-                return _tabulated(log_speeds, duration, reach, width)
+                return _tabulated(log_speeds, landmarks, duration, reach, width)
             except ValueError:
                 if reach <= _LEAST_REACH * width:
                     raise
@@ -119,7 +120,9 @@ class Path:
         return result
 
 
-def _tabulated(log_speeds: Function, duration: float, reach: float, width: float) -> Table:
+def _tabulated(
+    log_speeds: Function, landmarks: Array | None, duration: float, reach: float, width: float
+) -> Table:
     near, far = (search_grid(-margin, duration + margin, _OUTSIDE) for margin in (6 * width, reach))
 
     def mixed(times: Array) -> Array:
@@ -135,8 +138,7 @@ def _tabulated(log_speeds: Function, duration: float, reach: float, width: float
         start = Panels(np.union1d([far[0], near[0], near[-1], far[-1]], edges), 24)
         return resolve("rapidity", mixed, start, scan, allowed)
 
-    landmarks, beyond = landmarks_of(log_speeds), np.append(near, far)
-    edges, notes = search("rapidity", mixed, fit, (0.0, duration), landmarks, beyond)
+    edges, notes = search("rapidity", mixed, fit, (0.0, duration), landmarks, np.append(near, far))
     changes = np.abs(mixed(edges[1:-1] + 2e-4 * width) - mixed(edges[1:-1] - 2e-4 * width))
     if changes.max() > 0.1:
         raise ValueError(

@@ -19,6 +19,8 @@ from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
+#: The duration of a run that asks only for t = 0, so that its grids have an extent. Arbitrary.
+INSTANT = 1e-60
 Tables = Mapping[str, Table]
 #: (x, direction, times, inertial) → at each time, the a in P = Σ a_m b_m + h.c., shaped
 #: (part, x, m). The energy density is the sum of P² over the parts.
@@ -66,6 +68,8 @@ class TwoPoint:
     tables: Tables = MappingProxyType({})
     #: A value that is equal for equal weights, if there is one. Chains are cached by it.
     key: Hashable = None
+    #: How far past the last time it reaches, if the energy density needs that.
+    overrun: float = 0.0
     #: Sentences for the user.
     notes: Sequence[str] = ()
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from chainkit.correlations.disturbed import Opposite
-from chainkit.correlations.moving import Moving
+from chainkit.correlations.moving import Moving, sample_path
 from chainkit.correlations.resting import Resting
 from chainkit.model.fields import Unruh, Vacuum, check_dimensions
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
-from chainkit.numerics.functions import finite
+from chainkit.numerics.functions import finite, landmarks_of
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 
@@ -50,9 +50,9 @@ class Worldline(Environment):
             where = "at all times, since the detector's filter reaches past both ends of the run"
             return np.outer(finite("rapidity", self.rapidity, times, where), [-1, 1])
 
-        vars(log_speeds)["landmarks"] = getattr(self.rapidity, "landmarks", None)
         rest = Resting(Vacuum(dimensions=self.dimensions), ports, duration)
-        return Moving(rest, log_speeds, saved, boosted=True)
+        tables = saved or sample_path(rest, log_speeds, landmarks_of(self.rapidity))
+        return Moving(rest, tables, boosted=True)
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,9 @@ class Collapse(Environment):
         def log_speeds(times: Array) -> Array:
             return np.outer(-np.logaddexp(0, self.surface_gravity * (times - self.time)), [1, 0])
 
-        vars(log_speeds)["landmarks"] = [self.time]
-        return Moving(Resting(Vacuum(), ports, duration), log_speeds, saved, boosted=False)
+        rest = Resting(Vacuum(), ports, duration)
+        tables = saved or sample_path(rest, log_speeds, np.array([self.time]))
+        return Moving(rest, tables, boosted=False)
 
 
 @dataclass(frozen=True)

@@ -8,67 +8,64 @@ Lorentzian that can be hundreds of widths, so it may stop earlier, and a note sa
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chainkit.correlations.moving import OVERRUN, Moving
+from chainkit.correlations.moving import Moving
 from chainkit.model.detectors import Detector
 from chainkit.model.systems import System
 from chainkit.numerics.tables import Table, merged
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
+from chainkit.support.notes import Note
 
-if TYPE_CHECKING:
-    from chainkit.model.problem import Problem
-
-_SHARE = 1 / 3  # Of the tolerance, for what is cut off.
+_SHARE = 1 / 3  # Of the tolerance, for what is cut off. The rest is for the solver. Arbitrary.
 # The longest overrun, in widths. Empirical: it leaves about 1e-4 of the peak with a Lorentzian.
-_LONGEST = 25
-# The most ∫ λ‖X‖ dt, in widths, for finite detectors, whose wave function keeps every photon.
-# Empirical: it makes a run about five times as costly.
-_EXPOSURE = 10
-_MOST_SAMPLES = 3000  # Leaves room below the window's `MAX_SAMPLES` for a third level.
-_FINER = 3000  # The Gaussian engine's second level has the precision tolerance / this.
+_LONGEST = 25.0
+# The largest ∫ λ‖X‖ dt of the overrun, in widths, for finite detectors, whose wave function keeps
+# every photon. Empirical: it makes a run about five times as costly.
+_LARGEST_AREA = 10
+_MOST_SAMPLES = 3000  # Leaves room below the window's limit on samples for a third level.
+_FINER = 3000  # The Gaussian engine's second level has about the precision tolerance / this.
 # A function that grows more than this after the last time is taken to be outside its range, as an
 # extrapolated spline is. The value is arbitrary.
 _GROWTH = 4
 
 
-def with_overrun(problem: "Problem", tolerance: float) -> "Problem":
-    """Return the problem that goes on as far as its inertial density needs, or as is affordable."""
-    setting = problem.setting
-    if not (isinstance(setting, Moving) and setting.boosted and setting.space):
-        return problem
-    allowed, finest = _SHARE * tolerance, setting.rest.widths.min()
-    pairs = list(zip(problem.detectors, problem.systems, strict=True))
-    lead, distance, blueshift = setting.slice_ahead()
-    # The peak goes as χ² so far, which is small if a pulse has hardly begun.
-    strength = math.hypot(*(_strength(*pair) for pair in pairs))
-    so_far = math.hypot(*(one.strength for one in problem.systems))
-    begun = so_far / strength if strength else math.inf
-    tail = np.minimum(setting.tail(distance) / max(begun, allowed) ** 2, 1)
-    # Past a blueshift of 1/tolerance, the solver's own error is as large as the peak.
-    matters = tail * blueshift.clip(1, 1 / allowed) > allowed
-    longest = _LONGEST if problem.oscillators else _EXPOSURE / max(strength, _EXPOSURE / _LONGEST)
-    overrun = min(lead[matters].max(initial=0), longest * finest)
-    while overrun and not _fits(problem, overrun, strength, tolerance):
-        overrun = overrun / 2 if overrun > finest else 0.0
+def extend(
+    setting: Moving, detectors: Sequence[Detector], systems: tuple[System, ...], tolerance: float
+) -> tuple[Moving, tuple[System, ...]]:
+    """Return the setting and systems that go on as far as the density needs, or is affordable."""
+    allowed, width = _SHARE * tolerance, setting.rest.widths.min()
+    strength = math.hypot(*map(_strength, detectors, systems))
+    begun = math.hypot(*(one.strength for one in systems)) / strength if strength else math.inf
+    lead, distance, error = _still_coupled(setting, begun, allowed)
 
-    systems, notes = zip(*(_continued(*pair, overrun, finest) for pair in pairs), strict=True)
-    if (cut := matters & (lead > overrun)).any():
-        notes += (
-            f"At the last times, the inertial energy density more than {distance[cut].min():.2g} "
-            f"from the detector, in its own frame, may be off by {tail[cut].max() + allowed:.0e} "
-            "of the peak, and by more near a horizon: it depends on the coupling after the run "
-            'has ended. Add a later time to mend this. frame="detector" is not affected.',
+    longest = _LONGEST
+    if systems[0].quanta is None and strength:  # They are finite detectors.
+        longest = min(longest, _LARGEST_AREA / strength)
+    overrun = min(lead.max(initial=0), longest * width)
+    while overrun and not _affordable(setting, overrun, strength, tolerance):
+        overrun = overrun / 2 if overrun > width else 0.0
+
+    pairs = zip(detectors, systems, strict=True)
+    continued, notes = zip(*(_continued(*pair, overrun, width) for pair in pairs), strict=True)
+    if (cut := lead > overrun).any():
+        reach, size = distance[cut].min(), error[cut].max() + allowed
+        text = (
+            f"At the last times, the inertial energy density more than {reach:.2g} from the "
+            f"detector, in its own frame, may be off by {size:.0e} of the peak, and by more near a "
+            "horizon: it depends on the coupling after the run has ended. Add a later time to "
+            'mend this. frame="detector" is not affected.'
         )
-    if all(_is_off(one.coupling, problem.duration, allowed**2) for one in systems):
-        overrun, systems = 0.0, problem.systems
-    longer = replace(_longer(problem, overrun), brief=problem, continued=systems)
-    longer.setting.notes = [*setting.notes, *filter(None, dict.fromkeys(notes))]
-    return longer
+        notes += (Note(text, "cut slice", distance=reach, error=size),)
+    if all(_is_off(one.coupling, setting.rest.duration, allowed**2) for one in continued):
+        overrun, continued = 0.0, systems
+    longer = setting.extended(overrun)
+    longer.notes = [*filter(None, dict.fromkeys(notes))]
+    return longer, continued
 
 
 def _strength(detector: Detector, system: System) -> float:
@@ -76,22 +73,30 @@ def _strength(detector: Detector, system: System) -> float:
     return max(system.strength, vars(detector)["coupling"] * system.norm)
 
 
-def _longer(problem: "Problem", overrun: float) -> "Problem":
-    record = Table.steady(overrun, problem.duration + overrun)
-    return replace(problem, saved={**problem.setting.tables, OVERRUN: record})
+def _still_coupled(setting: Moving, begun: float, allowed: float) -> Array:
+    """Return the last slice's points that the coupling changes by more than `allowed`.
+
+    The rows are how far their radar time leads, their distance, and that change over the peak. The
+    peak goes as χ² so far, which is small if a pulse has hardly `begun`.
+    """
+    lead, distance, blueshift = setting.slice_ahead()
+    change = np.minimum(setting.tail(distance) / max(begun, allowed) ** 2, 1)
+    # Past a blueshift of 1/tolerance, the solver's own error is as large as the peak.
+    matters = change * blueshift.clip(1, 1 / allowed) > allowed
+    return np.array([lead, distance, change])[:, matters]
 
 
-def _fits(problem: "Problem", overrun: float, strength: float, tolerance: float) -> bool:
+def _affordable(setting: Moving, overrun: float, strength: float, tolerance: float) -> bool:
     """Return whether the overrun keeps the run within its limits of size and of error."""
-    longer, precision = _longer(problem, overrun), tolerance / _FINER
+    longer, precision = setting.extended(overrun), tolerance / _FINER
     try:  # The error from where the path is not known, as the window counts it.
         before, after = (
-            2 * (strength * one.duration) ** 2 * one.setting.unresolved_error(precision)
-            for one in (problem, longer)
+            2 * (strength * one.rest.duration) ** 2 * one.unresolved_error(precision)
+            for one in (setting, longer)
         )
     except TooLargeError:
         return False
-    samples = len(problem.systems) * len(longer.setting.grid(precision).nodes)
+    samples = len(setting.rest.ports) * len(longer.grid(precision).nodes)
     return after <= max(2 * before, tolerance / 2) and samples <= _MOST_SAMPLES
 
 
@@ -114,11 +119,12 @@ def _continued(detector: Detector, own: System, overrun: float, width: float) ->
         coupling, energy = later.coupling, Table(later.hamiltonian.panels, energies)
     else:
         coupling, energy = (Table.steady(t(last)[0], end) for t in (own.coupling, own.hamiltonian))
-        note = (
+        text = (
             f"The inertial energy density at the last times depends on the detector up to t = "
             f"{end:.3g}. Its switching or Hamiltonian is undefined or grows steeply before then, "
             f"so both were held at their values at t = {last[0]:g}."
         )
+        note = Note(text, "held functions", start=last[0], end=end)
     coupling, energy = _joined(own.coupling, coupling), _joined(own.hamiltonian, energy)
     return replace(own, coupling=coupling, hamiltonian=energy), note
 
@@ -133,8 +139,8 @@ def _joined(first: Table, second: Table) -> Table:
         return np.concatenate([first(times[times < last]), second(times[times >= last])])
 
     edges = merged([first.panels.edges, later[later > last]], later[-1])
-    table = Table.of(values, edges, max(first.panels.order, second.panels.order))
-    return replace(first, panels=table.panels, values=table.values)
+    order = max(first.panels.order, second.panels.order)
+    return replace(Table.of(values, edges, order), notes=first.notes)
 
 
 def _is_off(coupling: Table, time: float, share: float) -> bool:

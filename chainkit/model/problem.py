@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.correlations.moving import OVERRUN
+from chainkit.correlations.moving import Moving
+from chainkit.correlations.two_point import INSTANT
 from chainkit.model.detectors import Detector
 from chainkit.model.joint import Coupling, JointSystem, join_matrices, join_oscillators
-from chainkit.model.overrun import with_overrun
+from chainkit.model.overrun import extend
 from chainkit.model.systems import System
 from chainkit.model.two_point import Environment, Tables, TwoPoint
 from chainkit.numerics.tables import merged
@@ -32,8 +33,8 @@ class Problem:
     Engines read `system`, `couplings` and `setting`, in which every function of the user's is
     already sampled. `systems` holds each detector alone.
 
-    `radiation` says whether the field is asked for too. If the field needs the run to go on past
-    the last time, `continued` holds the systems for that, and `brief` the problem that stops there.
+    `radiation` says whether the field is asked for too. `saved` holds the setting's `tables`,
+    if the run comes from a file.
     """
 
     detectors: tuple[Detector, ...]
@@ -42,19 +43,19 @@ class Problem:
     modes: int | None
     radiation: bool = True
     saved: Tables = attribute(default_factory=dict)
-    brief: "Problem | None" = None
-    continued: tuple[System, ...] = ()
+
+    @property
+    def _last(self) -> float:
+        return float(self.times.max()) or INSTANT
 
     @cached_property
     def duration(self) -> float:
-        """The last time and any overrun; if that is 0, an instant, so that grids have an extent."""
-        if OVERRUN in self.saved:
-            return float(self.saved[OVERRUN].panels.edges[-1])
-        return float(self.times.max()) or 1e-60
+        """The last time, and any overrun past it."""
+        return self._last + self.setting.overrun
 
     @cached_property
     def systems(self) -> tuple[System, ...]:
-        return self.continued or tuple(one.system(self.duration) for one in self.detectors)
+        return tuple(one.system(self.duration) for one in self.detectors)
 
     @cached_property
     def _joint(self) -> tuple[JointSystem, tuple[Coupling, ...]]:
@@ -70,7 +71,7 @@ class Problem:
 
     @cached_property
     def setting(self) -> TwoPoint:
-        return self.field.two_point([one.port for one in self.detectors], self.duration, self.saved)
+        return self.field.two_point([one.port for one in self.detectors], self._last, self.saved)
 
     @property
     def sizes(self) -> list[int]:
@@ -103,9 +104,21 @@ class Problem:
 
     def asking(self, radiation: bool) -> "Problem":
         """Return the problem with or without the field, and with the same samples."""
-        other = copy.copy(self if radiation else self.brief or self)
+        other = copy.copy(self)
         object.__setattr__(other, "radiation", radiation)
         return other
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Extended(Problem):
+    """The `plain` problem, followed past its last time for the sake of the field (see overrun)."""
+
+    plain: Problem
+    setting: TwoPoint = attribute()
+    systems: tuple[System, ...] = attribute()
+
+    def asking(self, radiation: bool) -> Problem:
+        return self if radiation else self.plain.asking(radiation)
 
 
 def pose(
@@ -146,7 +159,13 @@ def pose(
         )
     # Sampling the user's functions checks them, and fixes their values for the whole run.
     _ = problem.system, problem.edges, problem.setting.weight
-    return with_overrun(problem, tolerance) if radiation else problem
+    setting = problem.setting
+    if not (radiation and isinstance(setting, Moving) and setting.boosted and setting.space):
+        return problem
+    setting, systems = extend(setting, detectors, problem.systems, tolerance)
+    return _Extended(
+        detectors, field, problem.times, length, setting=setting, systems=systems, plain=problem
+    )
 
 
 def check_field(field: Any) -> None:
