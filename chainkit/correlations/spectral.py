@@ -1,12 +1,12 @@
 """Finding the scales, edges, peaks and singularities of a user's spectral density."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
 
-from chainkit.correlations.weight import ORDER, Weight, log_thermal_factor
+from chainkit.correlations.reservoir import Density, not_integrable
+from chainkit.correlations.weight import ORDER
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
@@ -28,68 +28,6 @@ _NEAREST, _FURTHEST = 2.0**-41, 2.0**-33
 _WIDEST = 2.0**-10  # Of the support's length, in case that is only a few roundings.
 _UNRESOLVED = 1e-3  # The phase across a sliver during the run. Its square is the error.
 _UNDERFLOW = -650.0  # A density that ends below exp(-650) has underflowed rather than been cut.
-
-
-@dataclass(frozen=True, eq=False)
-class Density:
-    """J, with the `edges` between which it is smooth.
-
-    They stop just short of an end of the `support` at which J may be singular. `cut` says that J
-    goes on past the last, and `open_end` that it underflows there.
-    """
-
-    function: Function
-    edges: Array
-    support: tuple[float, float]
-    cut: bool = False
-    open_end: bool = False
-
-    def weight(self, beta: float) -> Weight:
-        """Return w(k) = sgn(k) J(|k|) / (1 − exp(−βk))."""
-        (start, stop), signs = self.edges[[0, -1]], (1,) if math.isinf(beta) else (1, -1)
-        log = partial(self._log, beta)
-        slivers = [
-            _sliver(log, sign * end, sign * edge)
-            for end, edge in zip(self.support, (start, stop), strict=True)
-            for sign in signs
-            if 0 < abs(edge - end) < 1e-9 * (edge if end else stop)
-        ]
-        edges = np.unique(np.concatenate([[0.0], *(sign * self.edges for sign in signs)]))
-        places, masses = np.array(slivers).reshape(-1, 2).T
-        cuts = tuple(sign * stop for sign in signs if self.cut)
-        order = ORDER if len(self.edges) < 2000 else 8
-        return Weight(log, edges, order, (places, masses), cuts, self.open_end)
-
-    def _log(self, beta: float, k: Array) -> Array:
-        result = np.full(len(k), -np.inf)
-        inside = (np.abs(k) > self.edges[0]) & (np.abs(k) < self.edges[-1])
-        if inside.any():
-            with np.errstate(divide="ignore"):
-                result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
-        return result + log_thermal_factor(k, beta)
-
-
-def _sliver(log: Function, end: float, edge: float) -> tuple[float, float]:
-    """Return an atom for the weight between `edge` and the `end` of the support.
-
-    The weight follows a power law there, so the masses of halving intervals form a geometric
-    series, and the series converges exactly if the weight is integrable.
-    """
-    panels = [Panels(np.sort(end + (edge - end) * np.array([f, 2 * f])), ORDER) for f in (1, 2)]
-    near, far = (float(np.logaddexp.reduce(log(p.nodes) + np.log(p.weights))) for p in panels)
-    if not (math.isfinite(near) and math.isfinite(far)):
-        return edge, -math.inf
-    power = (far - near) / math.log(2)
-    if power < 1e-4:
-        raise _singular(abs(end))
-    return end + (edge - end) * power / (power + 1), near - math.log(math.expm1(far - near))
-
-
-def _singular(omega: float) -> ValueError:
-    return ValueError(
-        f"spectral_density is not integrable at ω = {omega:g}. J must grow more slowly than "
-        "1/ω there, and at finite temperature it must vanish at ω = 0. Narrow the support."
-    )
 
 
 def survey_table(function: Function, omega: Array, support: tuple[float, float]) -> Density | None:
@@ -225,7 +163,7 @@ def survey(
     peak = (logs + tilt * log_omega).argmax()
     scale, total = omega[peak], logs[peak] + log_omega[peak]
     if not low and scale < 2 * omega[0]:
-        raise _singular(0.0)
+        raise not_integrable(0.0)
     # The mean frequency, which a narrow peak below a broad band does not pull down.
     reach = max(scale, omega[(logs + 2 * log_omega).argmax()]) if modes else scale
     if modes:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.correlations.reservoir import Discrete, Reservoir
-from chainkit.correlations.spectral import ROUNDING, Density, survey, survey_table
+from chainkit.correlations.reservoir import Density, Discrete, Reservoir
+from chainkit.correlations.spectral import ROUNDING, survey, survey_table
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.tables import Table
