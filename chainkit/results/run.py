@@ -24,7 +24,8 @@ class Run:
     Attributes:
         detectors, field, times, modes, tolerance: The question, with `detectors` as a tuple.
         method: The engine and the size of its calculation, in words.
-        notes: Sentences on the physics, such as an unstable oscillator or too short a chain.
+        notes: Sentences on the physics, such as an unstable oscillator or too short a chain. Each
+            is a string that also has a `kind` and a dict of `numbers`.
         diagnostics: An `xarray.Dataset` of what else the engine measured; see `TEBD`.
     """
 

@@ -26,13 +26,14 @@ from chainkit.results import format_1
 from chainkit.results.outcome import Solved
 from chainkit.support.arrays import Array
 from chainkit.support.files import as_path, replacing
+from chainkit.support.notes import Note, as_note
 from chainkit.support.seals import is_sealed, seal
 from chainkit.version import __version__
 
 FORMAT = "chainkit run"
 FORMAT_VERSION = 3
 _FIRST_WITH_CHECKSUMS = 3
-_CHECKED_ATTRIBUTES = ("format_version", "parameters", "method", "tolerance", "error", "notes")
+_CHECKED = ("format_version", "parameters", "method", "tolerance", "error", "notes", "note_records")
 _PARAMETERS = ("detectors", "field", "modes")
 _PARTS = "real_imaginary"
 _DIAGNOSTIC, _TABLE = "diagnostic_", "table_"
@@ -68,6 +69,7 @@ def write(
             "tolerance": outcome.tolerance,
             "error": outcome.error,
             "notes": json.dumps(notes, ensure_ascii=False),
+            "note_records": json.dumps([vars(as_note(note)) for note in notes]),
         }
         diagnostics = {_DIAGNOSTIC + str(n): array for n, array in solution.diagnostics.items()}
         encoded = {name: _encoded(*variable) for name, variable in variables.items()}
@@ -80,7 +82,7 @@ def write(
 
 def _checksum(data: xr.Dataset) -> str:
     """Return a digest of the contents. Unlike the seal, it outlasts a copy by a netCDF tool."""
-    digest = hashlib.sha256(repr([str(data.attrs.get(n)) for n in _CHECKED_ATTRIBUTES]).encode())
+    digest = hashlib.sha256(repr([str(data.attrs.get(n)) for n in _CHECKED]).encode())
     for name in sorted(data.variables, key=str):
         values = data.variables[name].values
         digest.update(repr((name, values.shape)).encode())
@@ -224,10 +226,18 @@ def _rebuilt(data: xr.Dataset, version: int) -> Solved:
         _frame(problem, arrays) if moments else None,
         moments,
         xr.Dataset({name.removeprefix(_DIAGNOSTIC): data[name] for name in names}),
-        tuple(json.loads(attributes["notes"])),
+        _notes(attributes),
     )
     tolerance, error = float(attributes["tolerance"]), float(attributes["error"])
     return Solved(problem, solution, tolerance, error, energies=arrays["detector_energy"])
+
+
+def _notes(attributes: dict[str, str]) -> tuple[str, ...]:
+    sentences = json.loads(attributes["notes"])
+    if "note_records" not in attributes:  # Formats 1 and 2.
+        return tuple(sentences)
+    pairs = zip(sentences, json.loads(attributes["note_records"]), strict=True)
+    return tuple(Note(text, record["kind"], **record["numbers"]) for text, record in pairs)
 
 
 def _parameters(records: dict[str, Any]) -> tuple[tuple[Detector, ...], Environment, int | None]:

@@ -18,3 +18,8 @@ class Note(str):
         note = super().__new__(cls, text)
         note.kind, note.numbers = kind, {name: float(value) for name, value in numbers.items()}
         return note
+
+
+def as_note(text: str) -> Note:
+    """Return a note as it is, and plain text, such as a user's, as one of the kind "other"."""
+    return text if isinstance(text, Note) else Note(text)

@@ -2,11 +2,11 @@
 
 import html
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from chainkit.results.run import Run
+from chainkit.support.notes import as_note
 
 _GROSS = 0.1  # A solver error above this outweighs a chain that is too short.
 
@@ -51,7 +51,8 @@ def judge(
         )
     elif not run.error <= run.tolerance:
         faults, estimate = estimate, []
-    echoes = [note for note in run.notes if "too short" in note and _onset(note) <= until]
+    notes = map(as_note, run.notes)  # A user may have appended plain text.
+    echoes = [one for one in notes if one.kind == "short chain" and one.numbers["onset"] <= until]
     if echoes:
         gross = not estimate and not (rough or run.error) < _GROSS
         faults.insert(int(gross), "The chain is too short for this picture.")
@@ -64,9 +65,3 @@ def judge(
 
 def percent(error: float) -> str:
     return f"{float(f'{100 * error:.1g}'):g}%" if error < 1 else "100% or more"
-
-
-def _onset(note: str) -> float:
-    """Return the time from which a note holds."""
-    found = re.search(r"\bt = (\d+(\.\d+)?(e[+-]\d+)?)", note)
-    return float(found[1]) if found else 0.0

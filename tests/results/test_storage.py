@@ -224,6 +224,7 @@ CHANGES = {
     "scalar": lambda file: file["epoch"].write_direct(np.array(0.125)),
     "error": lambda file: file.attrs.modify("error", 1e-12),
     "notes": lambda file: file.attrs.modify("notes", "[]"),
+    "note_records": lambda file: file.attrs.modify("note_records", "[]"),
     "parameters": reword,
 }
 DISGUISES = {

@@ -1,7 +1,10 @@
 """A number that misleads comes with a note, and a sound one does not."""
 
+import pickle
 import re
+import shutil
 
+import h5py
 import numpy as np
 import pytest
 
@@ -11,7 +14,8 @@ from chainkit.results.notes import physics_notes
 from chainkit.simulation import collecting_misses
 from chainkit.theory.perturbation import harvested_negativity, leading_order
 from chainkit.theory.truncation import true_error
-from tests.helpers import gauss
+from chainkit.view.status import judge
+from tests.helpers import DATA, gauss
 
 SPACE = ck.Vacuum(dimensions=3)
 
@@ -37,6 +41,8 @@ def test_a_short_chain_is_noted_from_when_its_error_shows(detector, field, modes
     errors = true_error(detector, field, times, modes).to_array().max("variable").values
     (note,) = notes_on("too short", ck.simulate(detector, field, times, modes=modes))
     onset = float(re.search(r"t = ([\d.]+)", note)[1])
+    assert note.kind == "short chain"
+    assert note.numbers == {"onset": pytest.approx(onset, rel=0.05), "modes": modes}
     assert errors[times < onset].max() < 2e-3, "The note is in time."
     assert errors[times < 1.4 * onset].max() > 1e-3, "It is not much too early."
 
@@ -71,6 +77,40 @@ def test_a_loaded_run_has_each_note_once(tmp_path):
         run = leading_order(pair(ck.TwoLevel, 0.2, 1, 3), SPACE, 16)
     run.save(tmp_path / "run.nc")
     assert notes_on("negativity", run) and ck.load(tmp_path / "run.nc").notes == run.notes
+
+
+def records(run):
+    return [(str(note), note.kind, note.numbers) for note in run.notes]
+
+
+def test_kinds_and_numbers_survive_a_file_and_a_pickle(tmp_path):
+    detector = ck.Oscillator(0.1, 3, switching=ck.Pulse(1, 1))
+    run = ck.simulate(detector, ck.Vacuum(), 2, modes=4, tolerance=1e-2)
+    numbers = {note.kind: note.numbers for note in run.notes}
+    # The field's stiffness is 4λ² ∫ exp(−2k) dk / 2π = λ²/π, so λ_c = √(πΩ).
+    assert numbers["unstable oscillator"] == {
+        "ratio": pytest.approx(3 / (0.1 * np.pi) ** 0.5, 1e-3)
+    }
+    assert 0 < numbers["cut pulse"]["share"] < 1 and "short chain" in numbers
+    expected = records(run)
+    assert records(pickle.loads(pickle.dumps(run))) == expected
+    run.notes.append("Mine.")
+    run.save(tmp_path / "run.nc")
+    assert records(ck.load(tmp_path / "run.nc")) == [*expected, ("Mine.", "other", {})]
+
+
+def test_plain_text_from_a_field_or_an_old_file_is_of_the_kind_other(tmp_path):
+    class Wordy(ck.Vacuum):
+        def notes(self, width):
+            return ["Life is too short."]
+
+    run = ck.simulate(ck.Oscillator(coupling=0.1), Wordy(), 1)
+    assert records(run) == [("Life is too short.", "other", {})]
+    assert not judge(run).alarm
+    path = shutil.copy(DATA / "runs-format-2" / "alone-lyapunov.nc", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["notes"] = '["Old."]'
+    assert records(ck.load(path))[0] == ("Old.", "other", {})
 
 
 def excitation(gap, centre, width, start):
