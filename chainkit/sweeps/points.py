@@ -12,7 +12,7 @@ from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
 from chainkit.support.progress import listening
 from chainkit.support.threads import one_thread
-from chainkit.sweeps.identity import installation
+from chainkit.sweeps.bytecode import installation
 from chainkit.sweeps.shipping import pack
 
 SINGLE = "single_result"  # The attribute that names a dataset's only variable, if it was an array.

@@ -12,7 +12,7 @@ from typing import Any
 
 from chainkit.support.files import replacing
 from chainkit.sweeps import point_files
-from chainkit.sweeps.identity import fingerprint, format_1_code
+from chainkit.sweeps.bytecode import fingerprint, format_1_code
 from chainkit.sweeps.labels import digest, is_data, label_axis
 from chainkit.sweeps.points import PointResult
 
