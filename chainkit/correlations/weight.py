@@ -14,6 +14,8 @@ from chainkit.support.checks import TooLargeError
 
 ORDER = 32
 MAX_NODES = 200_000
+#: A part that is this far below the whole, in logarithm, is lost in rounding. It is about 36.
+DEPTH = -math.log(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
