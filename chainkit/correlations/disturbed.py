@@ -1,21 +1,23 @@
 """Two-point functions that are not stationary, but a stationary one plus a smooth part."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from chainkit.correlations.resting import Resting
+from chainkit.correlations.sources import HIGHEST
 from chainkit.correlations.two_point import TwoPoint
-from chainkit.correlations.weight import Weight, finer
+from chainkit.correlations.weight import DEPTH, Weight, graded_edges
 from chainkit.numerics.panels import Panels, wave_reach
 from chainkit.support.arrays import Array
 
 
+@dataclass(eq=False)
 class Disturbed(TwoPoint):
     """A setting that is not stationary, built on one that is."""
 
-    def __init__(self, rest: Resting) -> None:
-        self.rest = rest
+    rest: Resting
 
     @property
     def commutator(self) -> Weight | None:
@@ -25,7 +27,6 @@ class Disturbed(TwoPoint):
         return self.rest.emitting_band(precision)
 
     def variances(self, precision: float) -> Array:
-        assert self.rest.weight is not None
         return np.diag(self.rest.weight.nodes[1].sum(axis=0)).real
 
     def grid(self, precision: float) -> Panels:
@@ -37,25 +38,21 @@ class Disturbed(TwoPoint):
         return Panels(np.linspace(0, self.rest.duration, count + 1), 24)
 
     def correlation(self, times: Array, precision: float) -> Array:
-        assert self.rest.weight is not None
         omega, g = self.rest.weight.modes(self.band(precision / 10), self.rest.duration)
         waves = (np.exp(-1j * np.outer(times, omega))[:, None] * g).reshape(-1, len(omega))
         return (waves @ waves.conj().T).reshape(len(times), len(g), len(times), -1)
 
 
+@dataclass(eq=False)
 class Opposite(Disturbed):
     """W_AB(τ, τ′) = −∫ ρ(k) exp(−βk/2) F_A F_B exp(−ik(τ + τ′ − 2 closest)) dk."""
 
-    def __init__(self, rest: Resting, closest: float) -> None:
-        super().__init__(rest)
-        self.closest = closest
+    closest: float
 
     @property
     def commutator(self) -> Weight:
-        alone = self.rest.chain_weight(0)
-        return Weight(
-            alone.log, alone.edges, shape=lambda q: self.rest.filters(q)[1][:, None] * np.eye(2)
-        )
+        rest = self.rest
+        return replace(rest.weight, shape=lambda q: rest.filters(q)[1][:, None] * np.eye(2))
 
     def correlation(self, times: Array, precision: float) -> Array:
         rest, result = self.rest, super().correlation(times, precision)
@@ -64,11 +61,11 @@ class Opposite(Disturbed):
             shapes = sum(port.smearing.log_transform(k) for port in rest.ports)
             return rest.field.log_density_of_states(k) - rest.field.beta * k / 2 + shapes
 
-        delay = 2 * np.abs(times - self.closest).max()
-        scan = np.geomspace(1e-3 / max(rest.field.beta, *rest.widths), 1e3 / rest.widths.min(), 400)
-        top = scan[log_size(scan) > log_size(scan).max() - 38][-1]
-        grid = Panels(finer(top * np.append(0, 2.0 ** np.arange(-8, 1)), delay / 40), 32)
-        waves = np.exp(-1j * np.outer(times - self.closest, grid.nodes))
-        across = -2 * (waves * (grid.weights * np.exp(log_size(grid.nodes))) @ waves.T).real
-        result[:, 0, :, 1] = result[:, 1, :, 0] = across
+        # The integrand is even, and falls from k = 0 on the scale of 1/β or 1/width.
+        first, since = 1 / max(rest.field.beta, *rest.widths), times - self.closest
+        floor = log_size(np.array([first]))[0] - DEPTH
+        edges = graded_edges(log_size, first, HIGHEST / rest.widths.min(), floor, 2)
+        k, g = Weight(log_size, edges).modes((0, math.inf), 2 * np.abs(since).max())
+        waves = np.exp(-1j * np.outer(since, k)) * g
+        result[:, 0, :, 1] = result[:, 1, :, 0] = -2 * (waves @ waves.T).real
         return result

@@ -60,6 +60,9 @@ class Given(TwoPoint):
         times = self.duration * np.sort(np.arange(1, 121) ** 2 * math.sqrt(2) % 1)
         return times, self._checked(times)
 
+    def _delayed(self, delays: Array) -> Array:
+        return self._at(delays, np.zeros(1))[:, None, None]
+
     def _on_rays(self, times: Array) -> Array:
         return self._at(times[:, None], times[:, None] * _SLOPES)
 
@@ -135,6 +138,3 @@ class Given(TwoPoint):
         delays = np.append(delays[delays >= 0], nodes - nodes * _SLOPES)
         change = np.abs(self._at(delays, np.zeros(1)) - found).max()
         return bool(change <= 1e-11 * self.variances(0)[0])
-
-    def _delayed(self, delays: Array) -> Array:
-        return self._at(delays, np.zeros(1))[:, None, None]

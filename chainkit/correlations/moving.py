@@ -9,13 +9,12 @@ Z = U, V in one dimension, and (1/Δτ² − 1/ΔUΔV)/4π² in three.
 """
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from chainkit.correlations.disturbed import Disturbed
-from chainkit.correlations.path import Path
+from chainkit.correlations.path import Path, tabulate_path
 from chainkit.correlations.resting import Resting
 from chainkit.correlations.spaces import RayProfiles, Rays
 from chainkit.correlations.two_point import Filters, Tables
@@ -28,14 +27,21 @@ from chainkit.support.arrays import Array
 _OVERRUN = "overrun"
 # Proper times from the detector, in widths, as far as its path is known. Steps are 0.4%.
 _DELAYS = np.append(0, np.geomspace(1e-2, 1e3, 3000))
+_LEAST_REACH = 25  # In widths. Past this, a function that overflows is left out. Arbitrary.
 _ROUNDING = 1e-9  # A slice that passes this near to where two horizons cross goes through it.
 
 
 def sample_path(rest: Resting, log_speeds: Function, landmarks: Array | None) -> Tables:
     """Return the tables for `Moving`, from a function that gives ln U′ and ln V′."""
     width = float(rest.widths.max())
-    reach = max(_reach(rest, 1e-9), 40 * width)
-    return {"path": Path.tabulate(log_speeds, landmarks, rest.duration, reach, width)}
+    reach, least = max(_reach(rest, 1e-9), 40 * width), _LEAST_REACH * width
+    while True:
+        try:
+            return {"path": tabulate_path(log_speeds, landmarks, rest.duration, reach, width)}
+        except ValueError:
+            if reach <= least:
+                raise
+            reach = max(reach / 2, least)
 
 
 def _reach(rest: Resting, precision: float) -> float:
@@ -63,13 +69,10 @@ class Moving(Disturbed):
         record = Table.steady(overrun, self.rest.duration + overrun)
         return Moving(self.rest, {**self.tables, _OVERRUN: record}, self.boosted)
 
-    def tail(self, distance: Array) -> Array:
-        """Return the size of the profiles and their slopes there, relative to their centres."""
+    def tail(self, x: Array) -> Array:
+        """Return the size of the profiles and their slopes at `x`, relative to their centres."""
         shapes = (port.smearing for port in self.rest.ports)
-        sizes = [
-            (np.abs(f.profile(distance)) + f.width * np.abs(f.slope(distance))) / f.profile(0.0)
-            for f in shapes
-        ]
+        sizes = [(abs(f.profile(x)) + f.width * abs(f.slope(x))) / f.profile(0.0) for f in shapes]
         return np.max(sizes, axis=0)
 
     def slice_ahead(self) -> Array:
@@ -107,27 +110,22 @@ class Moving(Disturbed):
 
     def filter(self, times: Array, rule: Panels) -> Array:
         """Return the rows ((time, detector), node) that take the field on the path to Φ."""
-        delays, rest = times[:, None] - rule.nodes, self.rest
-        rows = [
-            port.smearing.profile(delays)
-            if self.one_dimension or own
-            else port.smearing.slope(delays)
-            for port, own in zip(rest.ports, rest.amplitude, strict=True)
-        ]
+        delays, rows = times[:, None] - rule.nodes, []
+        for port, amplitude in zip(self.rest.ports, self.rest.amplitude, strict=True):
+            shape = port.smearing
+            rows.append((shape.profile if self.one_dimension or amplitude else shape.slope)(delays))
         return (np.stack(rows, axis=1) * rule.weights).reshape(-1, len(rule.nodes))
 
-    def half_filtered(self, times: Array, precision: float) -> list[Table]:
-        """Return ∫ R(p, q) f(s − q) dq over p, for each term of R."""
-        return _half_filtered(self, times.tobytes(), precision)
-
     def correlation(self, times: Array, precision: float) -> Array:
-        resting, terms = super().correlation(times, precision), self.half_filtered(times, precision)
+        resting = super().correlation(times, precision)
+        terms = _half_filtered(self, times.tobytes(), precision)
         extra = self.filter(times, terms[0].panels) @ sum(term.values for term in terms)
         return resting + ((extra + extra.T) / 2).reshape(resting.shape)
 
 
 @lru_cache(2)
 def _half_filtered(setting: Moving, times: bytes, precision: float) -> list[Table]:
+    """Return ∫ R(p, q) f(s − q) dq over p, for each term of R. The `times` s come as bytes."""
     first, second = setting.rules(precision)
     rows = setting.filter(np.frombuffer(times), second)
     terms = setting.path.excess(first, second, setting.one_dimension)
@@ -149,7 +147,7 @@ class _MovingRays(Rays):
     def rays(self, filters: Filters) -> RayProfiles:
         assert filters.nodes is not None and filters.dual is not None
         resting, dual = super().rays(filters), filters.dual.reshape(-1, filters.dual.shape[2])
-        terms = self.moving.half_filtered(filters.nodes, filters.precision)
+        terms = _half_filtered(self.moving, filters.nodes.tobytes(), filters.precision)
         extra = [Table(term.panels, term.values @ dual) for term in terms]
 
         def at(sign: int, u: Array) -> Array:
@@ -163,9 +161,8 @@ class _MovingRays(Rays):
         if not (inertial and self.moving.boosted):
             return super().locate(x, sign, times, inertial)
         rays = _crossings(self.moving.path, x.tobytes(), int(sign < 0), times.tobytes())
-        return np.nan_to_num(rays), np.where(
-            np.isnan(rays), 0, self._factor(np.nan_to_num(rays), sign)
-        )
+        u = np.nan_to_num(rays)
+        return u, np.where(np.isnan(rays), 0, self._factor(u, sign))
 
     def radar_times(self, x: Array, times: Array) -> Array | None:
         if _OVERRUN not in self.moving.tables:
@@ -181,11 +178,10 @@ class _MovingRays(Rays):
         return np.exp(np.minimum(-2 * logs, 300))
 
     def doppler(self, x: Array, times: Array) -> list[tuple[str, Array]]:
-        def views() -> Iterator[tuple[str, Array]]:
-            reached = np.abs(x) <= times[:, None] + 2 * self.moving.width
-            for view, sign in (("right", 1), ("left", -1)):
-                # Only what has left the detector, and its own surroundings.
-                near = sign * x >= -2 * self.moving.width
-                yield view, reached * near * self._factor(times[:, None] - sign * x, sign)
-
-        return list(views()) if self.moving.boosted else []
+        own = 2 * self.moving.width  # The detector's surroundings count, and what has left it.
+        reached = np.abs(x) <= times[:, None] + own
+        return [
+            (view, reached * (sign * x >= -own) * self._factor(times[:, None] - sign * x, sign))
+            for view, sign in (("right", 1), ("left", -1))
+            if self.moving.boosted
+        ]

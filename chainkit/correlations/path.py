@@ -18,7 +18,6 @@ from chainkit.support.checks import TooLargeError
 from chainkit.support.compiled import kernel
 
 _MAX_PANELS = 250
-_LEAST_REACH = 25  # In widths. Past this, a function that overflows is left out.
 _OUTSIDE = 2.5e-4  # The search's resolution outside the run, which only the filter's tails see.
 
 
@@ -27,18 +26,6 @@ class Path:
 
     def __init__(self, table: Table, duration: float, finest: float) -> None:
         self.table, self.duration, self.finest = table, duration, finest
-
-    @staticmethod
-    def tabulate(
-        log_speeds: Function, landmarks: Array | None, duration: float, reach: float, width: float
-    ) -> Table:
-        while True:
-            try:
-                return _tabulated(log_speeds, landmarks, duration, reach, width)
-            except ValueError:
-                if reach <= _LEAST_REACH * width:
-                    raise
-                reach = max(reach / 2, _LEAST_REACH * width)
 
     def logs(self, times: Array) -> Array:
         return self.table(times.clip(*self.table.panels.edges[[0, -1]]))
@@ -50,13 +37,8 @@ class Path:
             ends = max(-reach, own[0]), min(self.duration + reach, own[-1])
             count = math.ceil(min(density * (self.duration + 2 * near) / self.finest / 2, 1e5))
             outward = near * 1.7 ** np.arange(1, 12)
-            parts = (
-                own,
-                np.linspace(-near, self.duration + near, count + 1),
-                -outward,
-                self.duration + outward,
-            )
-            edges = np.unique(np.concatenate(parts).clip(*ends))
+            even = np.linspace(-near, self.duration + near, count + 1)
+            edges = np.unique(np.r_[own, even, -outward, self.duration + outward].clip(*ends))
             edges = edges[np.append(np.diff(edges) > 2e-5 * width, True)]
             panels = Panels(edges, 8)
             logs = self.logs(panels.nodes).reshape(len(panels), 8, 2)
@@ -72,24 +54,20 @@ class Path:
                 )
             reach = max(reach / 1.5, near)
 
-    def excess(self, first: Panels, second: Panels, one_dimension: bool) -> list[Array]:
+    def excess(self, first: Panels, second: Panels, one_dimension: bool) -> Array:
         """Return the terms of R between the nodes of two rules."""
         points = np.unique(np.concatenate([first.nodes, second.nodes, first.edges]))
         logs = self.logs(points)
         rows, columns = (np.searchsorted(points, rule.nodes) for rule in (first, second))
-        steps = self._steps(points[:-1], points[1:])
-        return list(
-            _excess(points, np.exp(np.diff(logs, axis=0)), steps, rows, columns, one_dimension)
-        )
+        steps, ratios = self._steps(points[:-1], points[1:]), np.exp(np.diff(logs, axis=0))
+        return _excess(points, ratios, steps, rows, columns, one_dimension)
 
     def _steps(self, starts: Array, stops: Array) -> Array:
         """Return ΔU and ΔV over short intervals, in units of the speeds at their starts."""
         rule = Panels(np.array([0.0, 1.0]), 6)
         inside = self.logs((starts[:, None] + np.outer(stops - starts, rule.nodes)).ravel())
-        ratios = np.exp(
-            (inside.reshape(-1, rule.order, 2) - self.logs(starts)[:, None]).clip(max=50)
-        )
-        return (stops - starts)[:, None] * (rule.weights @ ratios)
+        changes = inside.reshape(-1, rule.order, 2) - self.logs(starts)[:, None]
+        return (stops - starts)[:, None] * (rule.weights @ np.exp(changes.clip(max=50)))
 
     @cached_property
     def _marks(self) -> Array:
@@ -120,9 +98,10 @@ class Path:
         return result
 
 
-def _tabulated(
+def tabulate_path(
     log_speeds: Function, landmarks: Array | None, duration: float, reach: float, width: float
 ) -> Table:
+    """Return ln U′ and ln V′ over the run, and up to `reach` to either side of it."""
     near, far = (search_grid(-margin, duration + margin, _OUTSIDE) for margin in (6 * width, reach))
 
     def mixed(times: Array) -> Array:

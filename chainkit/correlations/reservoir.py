@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,8 @@ from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
 from chainkit.support.notes import Note
 
+#: The range of ω outside which J is zero.
+Support = tuple[float, float]
 _NOTHING_THERE = (
     "spectral_density is zero wherever it was sampled. "
     "If it is one very narrow peak, set support to a range around that peak, or give the function "
@@ -22,15 +23,17 @@ _NOTHING_THERE = (
 )
 
 
-class Discrete(NamedTuple):
-    """J(ω) = Σ `squares` δ(ω − `omega`)."""
+@dataclass(frozen=True)
+class Discrete:
+    """J(ω) = Σ g_k² δ(ω − ω_k)."""
 
-    omega: Array
-    squares: Array
+    frequencies: tuple[float, ...]
+    couplings: tuple[float, ...]
 
     def weight(self, beta: float) -> Weight:
-        omega, which = np.unique(self.omega[self.squares > 0], return_inverse=True)
-        log_masses = np.log(np.bincount(which, self.squares[self.squares > 0]))
+        squares = np.square(self.couplings)
+        omega, which = np.unique(np.array(self.frequencies)[squares > 0], return_inverse=True)
+        log_masses = np.log(np.bincount(which, squares[squares > 0]))
         if math.isfinite(beta):
             omega, log_masses = np.append(omega, -omega), np.tile(log_masses, 2)
         atoms = omega, log_masses + log_thermal_factor(omega, beta)
@@ -47,7 +50,7 @@ class Density:
 
     function: Function
     edges: Array
-    support: tuple[float, float]
+    support: Support
     cut: bool = False
     open_end: bool = False
 
@@ -139,7 +142,7 @@ class Reservoir(TwoPoint):
         elif modes:
             raise ValueError(f"There is no chain, because {_NOTHING_THERE}")
         else:
-            weight = Discrete(np.ones(1), np.full(1, 1e-200)).weight(math.inf)  # As good as none.
+            weight = Discrete((1.0,), (1e-100,)).weight(math.inf)  # As good as no mode.
         return weight if self.count == 1 else replace(weight, shape=self._shared)
 
     def _shared(self, q: Array) -> Array:

@@ -23,6 +23,8 @@ _TAPER = 12  # A far image fades out around 6 × this / distance, and is gone at
 
 
 class Resting(Sources, TwoPoint):
+    weight: Weight
+
     def __init__(self, field: Medium, ports: Sequence[Port], duration: float) -> None:
         super().__init__(field, ports, duration)
         # A user's subclass may hold more than its equality compares, so it gets no key.
@@ -35,9 +37,7 @@ class Resting(Sources, TwoPoint):
             self.space = Waves(self)
 
     def band(self, precision: float) -> tuple[float, float] | None:
-        if self.space is None:
-            return None
-        return self.emitting_band(precision)
+        return self.emitting_band(precision) if self.space else None
 
     def emitting_band(self, precision: float) -> tuple[float, float]:
         # The density is linear in a mode's amplitude, so this follows ρu rather than w = ρu².

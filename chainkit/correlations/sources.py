@@ -14,6 +14,9 @@ from chainkit.correlations.two_point import Port
 from chainkit.correlations.weight import check_nodes, dispersion, graded_edges, log_thermal_factor
 from chainkit.support.arrays import Array
 
+#: No wavenumber above this many inverse widths is looked at, however slowly F falls. Arbitrary.
+HIGHEST = 1e7
+
 
 class Medium:
     """A scalar field in the detector's frame: its modes, and how they are occupied."""
@@ -123,14 +126,13 @@ class Sources:
         field, width = self.field, self.widths.max()
         # The thermal factor has poles 2π/β off the axis. Nearer than 1e-8/width they carry less
         # than the rounding error. The other scales are a band edge, and an infrared tail.
-        scales = [1 / width, max(2 * math.pi / field.beta, 1e-8 / width)]
-        scales = scales[: 1 if math.isinf(field.beta) else 2]
+        scales = [1 / width, max(2 * math.pi / field.beta or math.inf, 1e-8 / width)]
         if field.mass:
             scales.append(min(field.mass, math.sqrt(field.mass / self.duration)) / 2)
         elif field.dimensions == 1 and self.amplitude.any():
             scales.append(1e-5 / width)
         floor = log_size(np.array([1 / width]))[0] - depth
-        edges = graded_edges(log_size, 2 * min(scales), 1e7 / self.widths.min(), floor, ratio)
+        edges = graded_edges(log_size, 2 * min(scales), HIGHEST / self.widths.min(), floor, ratio)
         return np.union1d(edges, np.clip(field.kinks, edges[0], edges[-1]))
 
     def lines(self, band: Sequence[float]) -> Array:

@@ -6,7 +6,7 @@ integrals are exact on each panel, so distant points do not alias.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from chainkit.correlations.two_point import Filters, Profiles, Space
 from chainkit.correlations.weight import ORDER, dispersion, finer
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Table
+from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
 
 SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}
@@ -36,9 +36,8 @@ class _Emission:
                 self.panels = Panels(finer(np.unique(edges), delay / 22), ORDER)
             self.q = self.panels.nodes
         self.omega = dispersion(self.q, setting.field.mass)
-        self.values = setting.filters(self.q)[1].conj()[:, :, None] * filters.response(
-            self.omega, setting.log_emission(self.q)
-        )
+        response = filters.response(self.omega, setting.log_emission(self.q))
+        self.values = setting.filters(self.q)[1].conj()[:, :, None] * response
 
     def waves(self, x: Array) -> Array:
         """Return the rows (x, q) that integrate a function of q against exp(iqx)."""
@@ -51,13 +50,7 @@ class _Emission:
         """Return x → `waves(x) @ values`, by a faster route."""
         if self.spacing or self.panels is None:
             return lambda x: self.waves(x) @ values
-        panels, series = self.panels, self.panels.coefficients(values)
-        # A chain's outermost panels were there to be safe, and hold nothing.
-        sizes = np.abs(series).reshape(len(panels), -1).max(axis=1) * panels.half_widths
-        first, last = np.flatnonzero(sizes >= 1e-17 * sizes.max())[[0, -1]]
-        used = Panels(panels.edges[first : last + 2], panels.order)
-        series = series[first * panels.order : (last + 1) * panels.order]
-        return lambda x: fourier.transform(used, series, x)
+        return partial(fourier.transform, self.panels, self.panels.coefficients(values))
 
 
 class _Around(Space):
@@ -116,7 +109,7 @@ class Rays(_Around):
             parts = []
             for sign in SIGNS[direction]:
                 u, factors = self.locate(x, sign, times, inertial)
-                parts.append(_along(rays, sign, u, np.sqrt(factors), fastest))
+                parts.append(_along(partial(rays, sign), u, np.sqrt(factors), fastest))
             return map(np.array, zip(*parts, strict=True))
 
         return at
@@ -137,15 +130,16 @@ class Rays(_Around):
         return [("right", reached * factor) for factor in factors if np.isfinite(factor).all()]
 
 
-def _along(
-    rays: RayProfiles, sign: int, u: Array, scales: Array, fastest: float
-) -> Iterator[Array]:
-    """Yield the scaled overlaps for each row of `u`. Many times share one table."""
-    count = np.ptp(u) * fastest / 20 + 2 if np.ptp(u) > 0 else math.inf
-    if 32 * count < min(u.size / 2, 30_000):
-        table = Table.of(lambda at: rays(sign, at), np.linspace(u.min(), u.max(), int(count)), 32)
-        return (scale[:, None] * table(row) for row, scale in zip(u, scales, strict=True))
-    return (scale[:, None] * rays(sign, row) for row, scale in zip(u, scales, strict=True))
+def _along(overlaps: Function, u: Array, scales: Array, fastest: float) -> Iterator[Array]:
+    """Yield the scaled `overlaps` for each row of `u`.
+
+    Many times share one table, which makes 200 of them three times as fast. It is built if it has
+    fewer than half as many nodes as `u`, and stays below an arbitrary size.
+    """
+    count = np.ptp(u) * fastest / 20 + 2 if np.ptp(u) > 0 else math.inf  # 20 radians to a panel.
+    if ORDER * count < min(u.size / 2, 30_000):
+        overlaps = Table.of(overlaps, np.linspace(u.min(), u.max(), int(count)), ORDER)
+    return (scale[:, None] * overlaps(row) for row, scale in zip(u, scales, strict=True))
 
 
 class Waves(_Around):
@@ -161,8 +155,10 @@ class Waves(_Around):
             points = np.pad(x.reshape(len(x), -1), [(0, 0), (0, 3 - x[0].size)])
             count = 1 + self.dimensions + (self.setting.field.mass > 0)
             rows = np.zeros((count, len(x), *emission.values.shape[:2]))
-            for b, factor, place in self._sources():
-                rows[..., b] += factor * self._parts(emission, points - place)
+            for b, image in enumerate(self.setting.images):
+                rows[..., b] = self._parts(emission, points - self.setting.points[b])
+                if self.setting.field.walls:
+                    rows[..., b] -= self._parts(emission, points - image)
             rows *= self.setting.inside(points[:, 0])[:, None, None]
             # Every part but π is one of φ, which carries i/ω.
             phases = np.append(1, np.full(count - 1, 1j))[:, None, None]
@@ -172,13 +168,6 @@ class Waves(_Around):
                 yield phases * (rows.reshape(count, len(x), -1) @ turned).view(complex)
 
         return at
-
-    def _sources(self) -> Iterator[tuple[int, int, Array]]:
-        """Yield a detector's number, a sign and a place."""
-        setting = self.setting
-        yield from ((b, 1, point) for b, point in enumerate(setting.points))
-        if setting.field.walls:
-            yield from ((b, -1, point) for b, point in enumerate(setting.images))
 
     def _parts(self, emission: _Emission, offsets: Array) -> Array:
         """Return the rows of π, of each component of ∇φ and of mφ, for one source."""

@@ -14,7 +14,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from chainkit.correlations.reservoir import Density, not_integrable
+from chainkit.correlations.reservoir import Density, Support, not_integrable
 from chainkit.correlations.weight import DEPTH, ORDER
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import Scan, search, search_grid
@@ -46,7 +46,7 @@ _TINIEST = float(np.finfo(float).smallest_subnormal)
 
 
 def survey(
-    density: Function, support: tuple[float, float], modes: int, duration: float, marks: Array
+    density: Function, support: Support, modes: int, duration: float, marks: Array
 ) -> Density | None:
     """Return J resolved for a chain of `modes` sites, or None if it is zero.
 
@@ -71,7 +71,7 @@ def survey(
     return Density(kept, panels.edges, support, cut, open_end)
 
 
-def survey_table(function: Function, omega: Array, support: tuple[float, float]) -> Density | None:
+def survey_table(function: Function, omega: Array, support: Support) -> Density | None:
     """Return the density of a table at the frequencies `omega`, or None if it is zero."""
     edges = np.unique(np.clip(omega, *support))
     if len(edges) < 2 or not function(edges).any():
@@ -150,9 +150,7 @@ def _scan(function: Function, low: float, high: float, marks: Array) -> tuple[Ar
     return omega, np.concatenate([part[1] for part in parts])[order], bool(trimmed)
 
 
-def _narrowed(
-    function: Function, omega: Array, values: Array, support: tuple[float, float]
-) -> tuple[float, float]:
+def _narrowed(function: Function, omega: Array, values: Array, support: Support) -> Support:
     """Return the support, with each end moved in to where J sets in, if it diverges there."""
     (low, high), (first, last) = support, np.flatnonzero(values)[[0, -1]]
     if 0 < first < last and values[first] > values[first + 1]:
@@ -188,7 +186,7 @@ class _Outline:
     """
 
     def __init__(
-        self, omega: Array, values: Array, support: tuple[float, float], modes: int, trimmed: bool
+        self, omega: Array, values: Array, support: Support, modes: int, trimmed: bool
     ) -> None:
         self.omega, self.support, self.modes, self.trimmed = omega, support, modes, trimmed
         with np.errstate(divide="ignore"):

@@ -22,12 +22,8 @@ _FEW = 20  # A table with no more points may have been meant as a list of modes.
 _MAX_TRANSITIONS = 50  # J is searched closely at this many of them, which doubles the samples.
 
 
-@dataclass(frozen=True)
-class Lines:
-    """J(ω) = Σ g_k² δ(ω − ω_k)."""
-
-    frequencies: tuple[float, ...]
-    couplings: tuple[float, ...]
+class Lines(Discrete):
+    """The modes of `Bath.from_modes`. Files and stored sweeps know them by this name."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,11 +50,7 @@ class Bath(Environment):
     beta: float = math.inf
 
     def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            support=_support,
-            beta=lambda name, value: checks.positive(name, value, infinite=True),
-        )
+        checks.settle(self, support=_support, beta=partial(checks.positive, infinite=True))
         if not (callable(self.spectral_density) or isinstance(self.spectral_density, Lines)):
             checks.settle(self, spectral_density=_table)
 
@@ -109,8 +101,7 @@ class Bath(Environment):
     ) -> Density | Discrete | None:
         source = self.spectral_density
         if isinstance(source, Lines):
-            discrete = Discrete(np.array(source.frequencies), np.square(source.couplings))
-            return discrete if any(source.couplings) else None
+            return source if any(source.couplings) else None
         if not callable(source):
             return survey_table(self.density, source[0], self.support)
         if saved and not modes:

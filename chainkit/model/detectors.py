@@ -3,7 +3,9 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,10 +39,8 @@ class Detector(ABC):
         checks.instance("smearing", self.smearing, Smearing, "a smearing such as Lorentzian(1)")
         if self.couples_to is not None:
             checks.choice("couples_to", self.couples_to, ["momentum", "amplitude"])
-        if self.switching is not None and not callable(self.switching):
-            raise TypeError(
-                f"switching must be a Pulse, a function of time or None, not {self.switching!r}."
-            )
+        example = "a Pulse, a function of time or None"
+        checks.instance("switching", self.switching, Callable | None, example)
 
     def __repr__(self) -> str:
         parts = sorted(dataclasses.fields(self), key=lambda part: bool(part.kw_only))
@@ -86,9 +86,7 @@ class _Ladder(Detector):
     initial: int = 0
 
     def __post_init__(self) -> None:
-        checks.settle(
-            self, gap=checks.non_negative, initial=lambda name, value: checks.whole(name, value, 0)
-        )
+        checks.settle(self, gap=checks.non_negative, initial=partial(checks.whole, minimum=0))
         super().__post_init__()
 
     @property

@@ -36,11 +36,8 @@ class Worldline(Environment):
     dimensions: int = 1
 
     def __post_init__(self) -> None:
-        if not callable(self.rapidity):
-            raise TypeError(
-                f"rapidity must be a function of proper time, such as lambda t: 0.1 * t, "
-                f"not {self.rapidity!r}."
-            )
+        example = "a function of proper time, such as lambda t: 0.1 * t"
+        checks.instance("rapidity", self.rapidity, Callable, example)
         checks.settle(self, dimensions=check_dimensions)
 
     def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:

@@ -1,14 +1,12 @@
 """A circular orbit in three dimensions, which is stationary but not thermal."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from chainkit.correlations import orbit
 from chainkit.model.fields import Field, Vacuum
-from chainkit.model.two_point import Port, Tables, TwoPoint
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 
@@ -46,10 +44,6 @@ class Circular(Field):
     @property
     def kinks(self) -> Array:
         return 2 * self._unit * np.arange(-10, 11)
-
-    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
-        self.check_unplaced(ports)
-        return super().two_point(ports, duration, saved)
 
     @property
     def _unit(self) -> float:

@@ -23,7 +23,7 @@ from chainkit.support.notes import Note
 
 _SHARE = 1 / 3  # Of the tolerance, for what is cut off. The rest is for the solver. Arbitrary.
 # The longest overrun, in widths. Empirical: it leaves about 1e-4 of the peak with a Lorentzian.
-_LONGEST = 25.0
+_LONGEST = 25
 # The largest ∫ λ‖X‖ dt of the overrun, in widths, for finite detectors, whose wave function keeps
 # every photon. Empirical: it makes a run about five times as costly.
 _LARGEST_AREA = 10
@@ -43,9 +43,8 @@ def extend(
     begun = math.hypot(*(one.strength for one in systems)) / strength if strength else math.inf
     lead, distance, error = _still_coupled(setting, begun, allowed)
 
-    longest = _LONGEST
-    if systems[0].quanta is None and strength:  # They are finite detectors.
-        longest = min(longest, _LARGEST_AREA / strength)
+    finite = systems[0].quanta is None
+    longest = min(_LONGEST, _LARGEST_AREA / strength) if finite and strength else _LONGEST
     overrun = min(lead.max(initial=0), longest * width)
     while overrun and not _affordable(setting, overrun, strength, tolerance):
         overrun = overrun / 2 if overrun > width else 0.0
