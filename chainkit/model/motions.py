@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.correlations.disturbed import Opposite
-from chainkit.correlations.moving import Moving, sample_path
+from chainkit.correlations.moving import Moving, Opposite, sample_path
 from chainkit.correlations.resting import Resting
 from chainkit.model.fields import Unruh, Vacuum, check_dimensions
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
