@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from chainkit.correlations.two_point import INSTANT, TwoPoint
+from chainkit.correlations.weight import TINY
 from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import RESOLUTION, search_grid, tabulate
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
+from chainkit.support.notes import Note
 
-_ORDER = 16
-_MAX_PANELS = 96
+# The even grid of a W that is not stationary. Its 1,536 nodes at most bound the cost. Arbitrary.
+_ORDER, _MAX_PANELS = 16, 96
 # W is searched along the rays s = slope × t. The first meets every delay t − s and the last every
 # variance. A change of phase shows only at a delay, so the others add a long and a short one.
 _SLOPES = np.array([0, 1 / math.sqrt(2), 1 - math.pi / 1000, 1])
@@ -42,10 +44,15 @@ class Given(TwoPoint):
         return values.reshape(t.shape)
 
     def _checked(self, times: Array) -> Array:
-        matrix = self._at(times[:, None], times)
+        """Return W between the `times`, if it is Hermitian and positive.
+
+        The margins of 1e-8 and 1e-7 admit a W that comes from a quadrature. Both are arbitrary, as
+        are the 400 times to which the eigenvalues are limited for speed.
+        """
+        matrix, step = self._at(times[:, None], times), 1 + len(times) // 400
         if np.abs(matrix - matrix.conj().T).max() > 1e-8 * np.abs(matrix).max():
             raise ValueError("Correlation's function must be Hermitian: W(s, t) = W(t, s)*.")
-        values = np.linalg.eigvalsh(matrix[:: 1 + len(times) // 400, :: 1 + len(times) // 400])
+        values = np.linalg.eigvalsh(matrix[::step, ::step])
         if values[0] < -1e-7 * np.abs(values).max():
             raise ValueError(
                 "Correlation's function must be positive, as ⟨Φ(t) Φ(s)⟩ is in any state. On this "
@@ -56,7 +63,7 @@ class Given(TwoPoint):
 
     @cached_property
     def _survey(self) -> tuple[Array, Array]:
-        """W between irregular times, some of which are close together."""
+        """W between irregular times, some of which are close together. 120 is arbitrary."""
         times = self.duration * np.sort(np.arange(1, 121) ** 2 * math.sqrt(2) % 1)
         return times, self._checked(times)
 
@@ -74,8 +81,8 @@ class Given(TwoPoint):
             return tabulate(name, self._on_rays, self.duration, landmarks)
         except ValueError:  # It is too rough for nine digits, but may do for the tolerance.
             edges = search_grid(0.0, self.duration, _ORDER * RESOLUTION)
-            note = f"{name} is too rough to search for narrow features, even with `landmarks`."
-            return replace(Table.of(self._on_rays, edges, _RAY_ORDER), notes=(note,))
+            text = f"{name} is too rough to search for narrow features, even with `landmarks`."
+            return replace(Table.of(self._on_rays, edges, _RAY_ORDER), notes=(Note(text, "rough"),))
 
     @property
     def notes(self) -> Sequence[str]:  # type: ignore[override]
@@ -83,7 +90,7 @@ class Given(TwoPoint):
 
     def variances(self, precision: float) -> Array:
         variances = np.append(np.diag(self._survey[1]), self._rays.values[:, -1])
-        return np.array([max(variances.real.max(), 1e-200)])
+        return np.array([max(variances.real.max(), TINY**2)])
 
     def _misfit(self, count: int) -> tuple[float, float]:
         """Return how far W is from a polynomial on `count` panels, at most and on average."""
@@ -100,6 +107,7 @@ class Given(TwoPoint):
         return Panels(np.linspace(0, self.duration, count + 1), _ORDER)
 
     def grid(self, precision: float) -> Panels:
+        # A misfit below 1e-13 is rounding. The steps of 1.4 double the matrix, and are arbitrary.
         count, allowed = 1, max(precision, 1e-13) * self.variances(0)[0]
         while self._misfit(count)[0] > allowed and count < _MAX_PANELS:
             count = min(math.ceil(1.4 * count), _MAX_PANELS)
@@ -124,6 +132,7 @@ class Given(TwoPoint):
         if not self._rays.values.any() or not self._stationary():
             return None
         features = self._rays.panels.centres
+        # Delays up to 30 durations are tried first, and then 2.
         later = self.duration * search_grid(1, 2, _PAST)
         for beyond in (np.append(later, self.duration * search_grid(2, 30, _PAST)), later):
             with suppress(ValueError):  # It need not be defined past the run.
@@ -136,5 +145,6 @@ class Given(TwoPoint):
         delays = times[:, None] - times
         found = np.append(matrix[delays >= 0], self._rays.values)
         delays = np.append(delays[delays >= 0], nodes - nodes * _SLOPES)
-        change = np.abs(self._at(delays, np.zeros(1)) - found).max()
+        change = np.abs(self._delayed(delays).ravel() - found).max()
+        # The margin is for the rounding of t − s in a long run, and is arbitrary.
         return bool(change <= 1e-11 * self.variances(0)[0])

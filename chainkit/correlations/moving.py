@@ -20,8 +20,9 @@ from chainkit.correlations.resting import Resting
 from chainkit.correlations.sources import HIGHEST
 from chainkit.correlations.spaces import RayProfiles, Rays
 from chainkit.correlations.two_point import Filters, Tables, TwoPoint
-from chainkit.correlations.weight import DEPTH, Weight, graded_edges
+from chainkit.correlations.weight import DEPTH, MAX_NODES, Weight, graded_edges
 from chainkit.numerics.panels import Panels, wave_reach
+from chainkit.numerics.search import STORED_ORDER
 from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
 
@@ -31,6 +32,7 @@ _OVERRUN = "overrun"
 # Proper times from the detector, in widths, as far as its path is known. Steps are 0.4%.
 _DELAYS = np.append(0, np.geomspace(1e-2, 1e3, 3000))
 _LEAST_REACH = 25  # In widths. Past this, a function that overflows is left out. Arbitrary.
+_BRIGHTEST = 300  # The largest logarithm of a blueshift. Its square still fits in a double.
 _ROUNDING = 1e-9  # A slice that passes this near to where two horizons cross goes through it.
 
 
@@ -51,14 +53,17 @@ class Disturbed(TwoPoint):
         return np.diag(self.rest.weight.nodes[1].sum(axis=0)).real
 
     def grid(self, precision: float) -> Panels:
-        # Whatever the motion adds passes through the same filter as the resting field.
+        # Whatever the motion adds passes through the same filter as the resting field. Its size is
+        # smooth in k, so an arbitrary 50 samples show which wave needs the shortest panels.
         k = np.linspace(0, self.band(precision)[1], 50)[1:]
         logs = self.rest.log_emission(k, 2) / 2
-        pace = (k / wave_reach(np.exp(logs - logs.max()).clip(precision), precision, 24)).max()
-        count = math.ceil(min(pace * self.rest.duration, 1e6))
-        return Panels(np.linspace(0, self.rest.duration, count + 1), 24)
+        phases = wave_reach(np.exp(logs - logs.max()).clip(precision), precision, STORED_ORDER)
+        # The cap only keeps a grid that will be refused from filling the memory.
+        count = math.ceil(min((k / phases).max() * self.rest.duration, MAX_NODES))
+        return Panels(np.linspace(0, self.rest.duration, count + 1), STORED_ORDER)
 
     def correlation(self, times: Array, precision: float) -> Array:
+        # The band has a digit to spare.
         omega, g = self.rest.weight.modes(self.band(precision / 10), self.rest.duration)
         waves = (np.exp(-1j * np.outer(times, omega))[:, None] * g).reshape(-1, len(omega))
         return (waves @ waves.conj().T).reshape(len(times), len(g), len(times), -1)
@@ -95,6 +100,7 @@ class Opposite(Disturbed):
 def sample_path(rest: Resting, log_speeds: Function, landmarks: Array | None) -> Tables:
     """Return the tables for `Moving`, from a function that gives ln U′ and ln V′."""
     width = float(rest.widths.max())
+    # The reach serves a precision of 1e-9. Even a narrow filter gets 40 widths, past any overrun.
     reach, least = max(_reach(rest, 1e-9), 40 * width), _LEAST_REACH * width
     while True:
         try:
@@ -106,7 +112,10 @@ def sample_path(rest: Resting, log_speeds: Function, landmarks: Array | None) ->
 
 
 def _reach(rest: Resting, precision: float) -> float:
-    """Return how far past the run the filter matters. There R falls as 1/Δτ²."""
+    """Return how far past the run the filter matters. There R falls as 1/Δτ².
+
+    It is looked for from 3 to 1,000 widths in steps of 10%, and rounded up by one step.
+    """
     width = rest.widths.max()
     x = width * np.geomspace(3, 1e3, 60)
     tails = np.max([port.smearing.profile(x) for port in rest.ports], axis=0)
@@ -153,20 +162,25 @@ class Moving(Disturbed):
                 for logs in (coming, gone)
             )
             q = np.interp(next(gains) + _ROUNDING, next(gains), p[1:])
-            blueshift = np.exp(np.minimum(2 * (coming[0] - coming[1:]), 300))
+            blueshift = np.exp(np.minimum(2 * (coming[0] - coming[1:]), _BRIGHTEST))
             rows.append([(p[1:] - q) / 2, (p[1:] + q) / 2, blueshift])
         return np.hstack(rows)
 
     def rules(self, precision: float) -> tuple[Panels, Panels]:
-        """Return two quadratures without a common node, since R cancels badly at p = q."""
+        """Return two quadratures without a common node, since R cancels badly at p = q.
+
+        Gauss's nodes of neighbouring orders interlace, and the orders are arbitrary. The density of
+        panels grows with the number of digits. It is 1 at seven, where ln(precision) = −16.
+        """
         edges = self.path.edges(_reach(self.rest, precision), math.log(precision) / -16, self.width)
         return Panels(edges, 21), Panels(edges, 20)
 
     def unresolved_error(self, precision: float) -> float:
         edges = self.rules(precision)[0].edges
         reach = min(-edges[0], edges[-1] - self.rest.duration)
-        if reach > 0.99 * _reach(self.rest, precision):
+        if reach > 0.99 * _reach(self.rest, precision):  # It is all there, but for rounding.
             return 0.0
+        # A Lorentzian's tail and R both fall as 1/Δτ², so what is left out falls as 1/reach³.
         return float(self.variances(precision).max() * 3 * (self.width / reach) ** 3)
 
     def filter(self, times: Array, rule: Panels) -> Array:
@@ -236,7 +250,7 @@ class _MovingRays(Rays):
 
     def _factor(self, u: Array, sign: int) -> Array:
         logs = self.moving.path.logs(u.ravel())[:, int(sign < 0)].reshape(u.shape)
-        return np.exp(np.minimum(-2 * logs, 300))
+        return np.exp(np.minimum(-2 * logs, _BRIGHTEST))
 
     def doppler(self, x: Array, times: Array) -> list[tuple[str, Array]]:
         own = 2 * self.moving.width  # The detector's surroundings count, and what has left it.

@@ -11,13 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from chainkit.numerics.panels import Panels, split
-from chainkit.numerics.search import Scan, search, search_grid
+from chainkit.numerics.search import STORED_ORDER, Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 from chainkit.support.compiled import kernel
 
-_MAX_PANELS = 250
+_MAX_PANELS = 250  # R is a dense matrix on 20 nodes of each, which then takes 200 MB.
+_NEAR = 6  # In widths. This far past the run, the path is resolved as finely as in it. Arbitrary.
+# A rapidity that changes by more than 0.1 within this many widths jumps. Both are arbitrary.
+_JUMP = 2e-4
 _OUTSIDE = 2.5e-4  # The search's resolution outside the run, which only the filter's tails see.
 
 
@@ -31,17 +34,23 @@ class Path:
         return self.table(times.clip(*self.table.panels.edges[[0, -1]]))
 
     def edges(self, reach: float, density: float, width: float) -> Array:
-        """Return panels for integrals over R, up to `reach` or as far as their limit allows."""
-        own, near = self.table.panels.edges, min(6 * width, reach)
+        """Return panels for integrals over R, up to `reach` or as far as their limit allows.
+
+        At a `density` of 1 they are two widths long near the run, and grow outwards by a factor of
+        1.7, which reaches past 1,000 widths in 11 steps. Each is then split until ln U′ and ln V′
+        change by at most 3 across it, or by more where only the filter's tails see it. These
+        choices are arbitrary: the engines refine the `density` until the result stands still.
+        """
+        own, near = self.table.panels.edges, min(_NEAR * width, reach)
         while True:
             ends = max(-reach, own[0]), min(self.duration + reach, own[-1])
             count = math.ceil(min(density * (self.duration + 2 * near) / self.finest / 2, 1e5))
             outward = near * 1.7 ** np.arange(1, 12)
             even = np.linspace(-near, self.duration + near, count + 1)
             edges = np.unique(np.r_[own, even, -outward, self.duration + outward].clip(*ends))
-            edges = edges[np.append(np.diff(edges) > 2e-5 * width, True)]
+            edges = edges[np.append(np.diff(edges) > _JUMP / 10 * width, True)]
             panels = Panels(edges, 8)
-            logs = self.logs(panels.nodes).reshape(len(panels), 8, 2)
+            logs = self.logs(panels.nodes).reshape(len(panels), -1, 2)
             change = np.abs(np.diff(logs, axis=1)).sum(axis=1).max(axis=1)
             distance = np.maximum(np.abs(panels.centres - self.duration / 2) - self.duration / 2, 0)
             pieces = np.ceil(density * change / (3 + 3 * np.log2(1 + distance / near))).clip(1)
@@ -63,7 +72,10 @@ class Path:
         return _excess(points, ratios, steps, rows, columns, one_dimension)
 
     def _steps(self, starts: Array, stops: Array) -> Array:
-        """Return ΔU and ΔV over short intervals, in units of the speeds at their starts."""
+        """Return ΔU and ΔV over short intervals, in units of the speeds at their starts.
+
+        An interval is a small part of a panel, so six nodes do. The clip only prevents overflow.
+        """
         rule = Panels(np.array([0.0, 1.0]), 6)
         inside = self.logs((starts[:, None] + np.outer(stops - starts, rule.nodes)).ravel())
         changes = inside.reshape(-1, rule.order, 2) - self.logs(starts)[:, None]
@@ -71,6 +83,7 @@ class Path:
 
     @cached_property
     def _marks(self) -> Array:
+        """Times between which U and V are nearly straight, up to an arbitrary 100 widths away."""
         return np.union1d(0.0, split(self.edges(100 * self.finest, 1.0, self.finest), 12))
 
     def ray(self, x: Array, side: int, time: float) -> Array:
@@ -79,7 +92,7 @@ class Path:
         `side` is 0 for right-moving rays and 1 for left-moving ones. NaN means never.
         """
         marks = np.union1d(self._marks, time)
-        speeds = np.exp(self.logs(marks).clip(-600, 600))
+        speeds = np.exp(self.logs(marks).clip(-600, 600))  # A sum of these fits in a double.
         lengths = self._steps(marks[:-1], marks[1:]) * speeds[:-1]
         now = np.searchsorted(marks, time)
         place = (lengths[np.searchsorted(marks, 0) : now] @ [-0.5, 0.5]).sum()
@@ -89,7 +102,7 @@ class Path:
         met = (wanted >= totals[0]) & (wanted < totals[-1])
         n = np.searchsorted(totals, wanted[met], side="right") - 1
         rest, found = (wanted[met] - totals[n]) / speeds[n, side], marks[n]
-        for _ in range(8):  # Newton's method
+        for _ in range(8):  # Newton's method doubles the digits each time, from about one.
             slope = np.exp(self.logs(found)[:, side] - self.logs(marks[n])[:, side])
             found = found - (self._steps(marks[n], found)[:, side] - rest) / slope
             found = found.clip(marks[n], marks[n + 1])
@@ -102,29 +115,33 @@ def tabulate_path(
     log_speeds: Function, landmarks: Array | None, duration: float, reach: float, width: float
 ) -> Table:
     """Return ln U′ and ln V′ over the run, and up to `reach` to either side of it."""
-    near, far = (search_grid(-margin, duration + margin, _OUTSIDE) for margin in (6 * width, reach))
+    near, far = (
+        search_grid(-margin, duration + margin, _OUTSIDE) for margin in (_NEAR * width, reach)
+    )
 
     def mixed(times: Array) -> Array:
+        # It is rough wherever either is. The shares are unequal, or ∓η would cancel.
         return log_speeds(times) @ [1, 0.3]
 
     def allowed(size: Array, centre: Array, length: Array) -> Array:
-        # Far from the run, the filter's tails discount an error.
+        # Eleven digits are kept, since R is a small difference near p = q. Far from the run, the
+        # filter's tails discount an error.
         away = np.maximum(np.abs(centre - duration / 2) - duration / 2 - length / 2, 0) / width
         limit = 1e-11 * (1 + size + (away / 3) ** 3)
-        return np.where(length < 2e-4 * width, np.inf, limit)
+        return np.where(length < _JUMP * width, np.inf, limit)
 
     def fit(scan: Scan, edges: Array) -> Array:
-        start = Panels(np.union1d([far[0], near[0], near[-1], far[-1]], edges), 24)
+        start = Panels(np.union1d([far[0], near[0], near[-1], far[-1]], edges), STORED_ORDER)
         return resolve("rapidity", mixed, start, scan, allowed)
 
     edges, notes = search("rapidity", mixed, fit, (0.0, duration), landmarks, np.append(near, far))
-    changes = np.abs(mixed(edges[1:-1] + 2e-4 * width) - mixed(edges[1:-1] - 2e-4 * width))
+    changes = np.abs(mixed(edges[1:-1] + _JUMP * width) - mixed(edges[1:-1] - _JUMP * width))
     if changes.max() > 0.1:
         raise ValueError(
             f"rapidity jumps at t = {edges[1 + changes.argmax()]:.3g}, which would take infinite "
             "energy. Spread the change over a time, with np.tanh for example."
         )
-    return replace(Table.of(log_speeds, edges, 24), notes=notes)
+    return replace(Table.of(log_speeds, edges, STORED_ORDER), notes=notes)
 
 
 @kernel

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from chainkit.correlations.two_point import Tables, TwoPoint
-from chainkit.correlations.weight import ORDER, Weight, log_thermal_factor
+from chainkit.correlations.weight import ORDER, TINY, Weight, log_thermal_factor
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Function, Table
 from chainkit.support.arrays import Array
@@ -58,6 +58,8 @@ class Density:
         """Return w(k) = sgn(k) J(|k|) / (1 − exp(−βk))."""
         (start, stop), signs = self.edges[[0, -1]], (1,) if math.isinf(beta) else (1, -1)
         log = partial(self._log, beta)
+        # An edge this near to an end of the support was put there by the survey, whose furthest
+        # is 1.2e-10 away.
         slivers = [
             _sliver(log, sign * end, sign * edge)
             for end, edge in zip(self.support, (start, stop), strict=True)
@@ -67,15 +69,15 @@ class Density:
         edges = np.unique(np.concatenate([[0.0], *(sign * self.edges for sign in signs)]))
         places, masses = np.array(slivers).reshape(-1, 2).T
         cuts = tuple(sign * stop for sign in signs if self.cut)
+        # So many panels come from a table's straight pieces, which need fewer nodes. Arbitrary.
         order = ORDER if len(self.edges) < 2000 else 8
         return Weight(log, edges, order, (places, masses), cuts, self.open_end)
 
     def _log(self, beta: float, k: Array) -> Array:
         result = np.full(len(k), -np.inf)
         inside = (np.abs(k) > self.edges[0]) & (np.abs(k) < self.edges[-1])
-        if inside.any():
-            with np.errstate(divide="ignore"):
-                result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
+        with np.errstate(divide="ignore"):
+            result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
         return result + log_thermal_factor(k, beta)
 
 
@@ -90,7 +92,7 @@ def _sliver(log: Function, end: float, edge: float) -> tuple[float, float]:
     if not (math.isfinite(near) and math.isfinite(far)):
         return edge, -math.inf
     power = (far - near) / math.log(2)
-    if power < 1e-4:
+    if power < 1e-4:  # It is 0 for 1/ω. The margin for its rounding is arbitrary.
         raise not_integrable(abs(end))
     return end + (edge - end) * power / (power + 1), near - math.log(math.expm1(far - near))
 
@@ -142,7 +144,7 @@ class Reservoir(TwoPoint):
         elif modes:
             raise ValueError(f"There is no chain, because {_NOTHING_THERE}")
         else:
-            weight = Discrete((1.0,), (1e-100,)).weight(math.inf)  # As good as no mode.
+            weight = Discrete((1.0,), (TINY,)).weight(math.inf)  # As good as no mode.
         return weight if self.count == 1 else replace(weight, shape=self._shared)
 
     def _shared(self, q: Array) -> Array:

@@ -8,18 +8,22 @@ or sin qr / qr of the distance, less the same at the distance to a wall's mirror
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.special import erfc
 
-from chainkit.correlations.sources import Medium, Sources
+from chainkit.correlations.sources import HIGHEST, Medium, Sources
 from chainkit.correlations.spaces import Rays, Waves
 from chainkit.correlations.two_point import Port, TwoPoint
 from chainkit.correlations.weight import Weight, finer
 from chainkit.support.arrays import Array
 
-_TAPER = 12  # A far image fades out around 6 × this / distance, and is gone at twice that.
+# A wall's late echo fades out as erfc(_FADE − q/taper)/2, which is 1 to rounding at q = 0 and gone
+# at 2 _FADE taper. With taper = 2 _FADE / delay, that spreads the echo in time by a Gaussian which
+# is exp(−_FADE²), or rounding, by the time that it reaches back into the run.
+_FADE = 6
 
 
 class Resting(Sources, TwoPoint):
@@ -42,41 +46,46 @@ class Resting(Sources, TwoPoint):
     def emitting_band(self, precision: float) -> tuple[float, float]:
         # The density is linear in a mode's amplitude, so this follows ρu rather than w = ρu².
         depth = -math.log(precision) + (self.field.dimensions - 1)
-        edges = self.edges(self.log_emission, depth, 1e6)
-        return edges[0], max(edges[-1], self.spacing * 1.5)
+        edges = self.edges(self.log_emission, depth, HIGHEST)  # Only the ends are wanted.
+        return edges[0], max(edges[-1], self.spacing * 3 / 2)  # A cavity keeps its first line.
 
     def chain_weight(self, modes: int) -> Weight:
         width, spacing = self.widths.min(), self.spacing
 
         def lifted(q: Array) -> Array:
+            # A polynomial of degree n grows at most as (4 q width)^n, and the chain has its square.
             return self.log_emission(q, 2) + 2 * modes * np.log1p(4 * width * np.abs(q))
 
         # The floor is not lifted: on the weak side of a cold weight, the polynomials have no zeros
-        # to hold them down, and they grow almost as fast as the Boltzmann factor falls.
-        edges = self.edges(lifted, 80 + 2 * modes * math.log(5), 2 if modes else 3)
+        # to hold them down, and they grow almost as fast as the Boltzmann factor falls. So the lift
+        # at q = 1/width is taken off again. A depth of 80 is an arbitrary margin past 2 DEPTH.
+        edges = self.edges(lifted, 80 + 2 * modes * math.log1p(4), 2 if modes else 3)
         apart = np.linalg.norm(self.points[:, None] - self.points, axis=2)
         echoes = np.linalg.norm(self.points[:, None] - self.images, axis=2)
         # An echo that arrives long after the run acts through the lowest frequencies alone.
+        # Long means by more than the run again, and by an arbitrary 40 widths.
         late = echoes.min() - self.duration
         far = not (modes or spacing) and late > max(self.duration, 40 * self.widths.max())
-        taper = _TAPER / late if far else math.inf
+        taper = 2 * _FADE / late if far else math.inf
         overlap = partial(self._overlap, apart, echoes, taper)
 
-        log, shape = partial(self._log, overlap), partial(self._shape, overlap)
-        weight = partial(
-            Weight, log, mass=self.field.mass, shape=shape if len(self.ports) > 1 else None
-        )
-        cuts = tuple(q for q in edges[[0, -1]] if abs(q) > 1e-7 / width)
+        log = partial(self._log, overlap)
+        shape = partial(self._shape, overlap) if len(self.ports) > 1 else None
+        bare = Weight(log, np.empty(0), mass=self.field.mass, shape=shape)
         if spacing:
             # A detector at a node meets only every second line, and a chain needs one per site.
+            # The 40 spare lines are arbitrary.
             q = self.lines([edges[0], max(edges[-1], (2 * modes + 40) * spacing * (modes > 0))])
-            atoms = q, log(q) + math.log(spacing)
-            return weight(np.empty(0), atoms=atoms, cuts=(q[-1],))
+            return replace(bare, atoms=(q, log(q) + math.log(spacing)), cuts=(q[-1],))
+        # A side that ends this near to q = 0 is empty, or too cold to count, and is not cut.
+        cuts = tuple(q for q in edges[[0, -1]] if abs(q) > 1 / (HIGHEST * width))
         if far:
-            edges = np.union1d(edges, np.clip(taper * np.arange(-12, 13, 2), edges[0], edges[-1]))
-        heard = np.abs(edges[:-1] + edges[1:]) < 24 * taper
+            fading = 2 * taper * np.arange(-_FADE, _FADE + 1)
+            edges = np.union1d(edges, fading.clip(edges[0], edges[-1]))
+        heard = np.abs(edges[:-1] + edges[1:]) / 2 < 2 * _FADE * taper
+        # S turns by 24 radians in a panel, which leaves the nodes room for other factors.
         edges = finer(edges, np.maximum(apart.max(), heard * echoes.max()) / 24)
-        return weight(edges, cuts=cuts)
+        return replace(bare, edges=edges, cuts=cuts)
 
     def _log(self, overlap: Callable[[Array], Array], q: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -98,4 +107,4 @@ class Resting(Sources, TwoPoint):
             walled = 2 * sines * sines.transpose(0, 2, 1)
         else:
             walled = direct - np.sinc(k * echoes / np.pi)
-        return walled if math.isinf(taper) else walled + erfc(6 - k / taper) / 2 * (direct - walled)
+        return walled + math.isfinite(taper) * erfc(_FADE - k / taper) / 2 * (direct - walled)

@@ -25,6 +25,10 @@ class Medium:
     dimensions: int = 1
     mass: float = 0.0
     walls: tuple[float, ...] = ()
+    #: The wavenumbers other than 0 at which ρ is not smooth.
+    kinks: Array = np.empty(0)
+    #: Whether the detector's frame is the inertial one.
+    at_rest: bool = True
 
     def log_density_of_states(self, k: Array) -> Array:
         """Return ln ρ per unit wavenumber, with negative k for the thermal double's other half.
@@ -34,16 +38,6 @@ class Medium:
         omega = dispersion(k, self.mass)
         sphere = (self.dimensions - 1) * np.log(np.abs(k) / math.sqrt(2 * np.pi))
         return np.log(np.abs(omega) / (2 * np.pi)) + log_thermal_factor(omega, self.beta) + sphere
-
-    @property
-    def kinks(self) -> Array:
-        """The wavenumbers other than 0 at which ρ is not smooth."""
-        return np.empty(0)
-
-    @property
-    def at_rest(self) -> bool:
-        """Whether the detector's frame is the inertial one."""
-        return True
 
     @property
     def plain(self) -> bool:
@@ -125,7 +119,8 @@ class Sources:
         """Return panels that follow `log_size` down to `depth` below its value at 1/width."""
         field, width = self.field, self.widths.max()
         # The thermal factor has poles 2π/β off the axis. Nearer than 1e-8/width they carry less
-        # than the rounding error. The other scales are a band edge, and an infrared tail.
+        # than the rounding error. The other scales are a band edge, whose phase q²t/2m must be
+        # resolved, and an infrared tail, which is followed for an arbitrary five decades.
         scales = [1 / width, max(2 * math.pi / field.beta or math.inf, 1e-8 / width)]
         if field.mass:
             scales.append(min(field.mass, math.sqrt(field.mass / self.duration)) / 2)

@@ -12,7 +12,7 @@ import numpy as np
 
 from chainkit.correlations.sources import Sources
 from chainkit.correlations.two_point import Filters, Profiles, Space
-from chainkit.correlations.weight import ORDER, dispersion, finer
+from chainkit.correlations.weight import ORDER, TINY, dispersion, finer
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Function, Table
@@ -32,6 +32,7 @@ class _Emission:
             self.q = setting.lines(filters.band)
         else:
             if self.panels is None:
+                # The depth is an arbitrary margin past rounding, and a panel has 22 radians.
                 edges = np.clip(setting.edges(setting.log_emission, 45, 3), *filters.band)
                 self.panels = Panels(finer(np.unique(edges), delay / 22), ORDER)
             self.q = self.panels.nodes
@@ -61,7 +62,7 @@ class _Around(Space):
         setting, found = self.setting, []
         covered: list[tuple[float, float]] = []
         for b in np.argsort(setting.widths):
-            step = min(setting.widths[b], math.pi / (setting.spacing or 1e-300) / 4) / per_width
+            step = min(setting.widths[b], math.pi / (setting.spacing or TINY) / 4) / per_width
             reach = np.arange(math.ceil((duration + 3 * setting.widths[b]) / step) + 1) * step
             points = setting.points[b] + np.outer(np.append(-reach[:0:-1], reach), [1, 0, 0])
             for centre, radius in covered if self.dimensions == 1 else ():
@@ -176,7 +177,8 @@ class Waves(_Around):
             waves = emission.waves(offsets[:, 0])
             wave, gradient = waves.real, [-q * waves.imag]
         else:
-            # Nearer than this, the differences below would lose more than the limit does.
+            # Nearer than this, the differences below would lose more than the limit does: their
+            # rounding 1e-16/r² meets the r² by which the limit is missed at about 1e-4 widths.
             r = np.maximum(np.linalg.norm(offsets, axis=1), 3e-5 * self.setting.widths.min())
             waves = emission.waves(r)
             wave = waves.imag / np.outer(r, q)

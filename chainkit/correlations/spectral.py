@@ -15,7 +15,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from chainkit.correlations.reservoir import Density, Support, not_integrable
-from chainkit.correlations.weight import DEPTH, ORDER
+from chainkit.correlations.weight import DEPTH, ORDER, TINY
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
@@ -137,7 +137,7 @@ def _scan(function: Function, low: float, high: float, marks: Array) -> tuple[Ar
         masses = (values * omega)[first:last]
         # Died away means about rounding below, and far less above, where a chain lifts the tail.
         trimmed = first > 0 and masses[0] < 1e-15 * masses.max()
-        died = len(masses) > 0 and masses[-1] < 1e-100 * masses.max()
+        died = len(masses) > 0 and masses[-1] < TINY * masses.max()
         kept = slice(first if trimmed else 0, last if died else None)
         omega, values = omega[kept], values[kept]
         _checked(omega, values, math.inf)
@@ -306,8 +306,6 @@ def _refuse_poles(function: Function, panels: Panels, log_mass: float) -> None:
     At a pole J is above its values to both sides, and a thousand times its mean (arbitrary).
     """
     stuck = panels.centres[panels.half_widths < 1e-13 * panels.centres]  # The limit in `resolve`.
-    if not len(stuck):
-        return
     beside = np.maximum(*(function(stuck * (1 + side * _FURTHEST)) for side in (1, -1)))
     poles = stuck[function(stuck) > np.maximum(1e3 * math.exp(log_mass) / stuck, 2 * beside)]
     if len(poles):

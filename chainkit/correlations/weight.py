@@ -12,10 +12,12 @@ from chainkit.numerics.panels import Panels, split
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 
-ORDER = 32
-MAX_NODES = 200_000
+ORDER = 32  # Nodes in a panel of frequencies. Arbitrary, but the phases below assume it.
+MAX_NODES = 200_000  # Of a grid of frequencies. It bounds memory and time, and is arbitrary.
 #: A part that is this far below the whole, in logarithm, is lost in rounding. It is about 36.
 DEPTH = -math.log(np.finfo(float).eps)
+#: A positive stand-in for zero. Its square and its inverse square are still normal doubles.
+TINY = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ class Weight:
 
     def log_density(self, omega: Array) -> Array:
         """Return the logarithm of w per unit frequency."""
-        omega = np.where(omega == 0, 1e-100, omega)
+        omega = np.where(omega == 0, TINY, omega)
         q = self.wavenumber(omega)
         result = np.full(len(q), -np.inf)
         result[q != 0] = self.log(q[q != 0]) + np.log(omega[q != 0] / q[q != 0])
@@ -84,10 +86,13 @@ class Weight:
         Modes with q outside `band` are left out.
         """
         edges = np.unique(np.clip(self.edges, *band))
+        # Gauss's rule integrates a wave to rounding with about 1.4 radians to a node.
         q, log_masses = self.discretise(finer(edges, duration / (1.4 * self.order), self.order))
+        # A mass below exp(−600) is too near to underflow.
         inside = (q >= band[0]) & (q <= band[1]) & (log_masses > -600)
         root = self._root(q[inside], log_masses[inside])
         sizes = np.abs(root).max(axis=1)
+        # A channel is rounding if its square is below 1e-15 of the node's largest.
         node, channel = np.nonzero(sizes > 3e-8 * sizes.max(axis=1, keepdims=True))
         return self.frequency(q[inside][node]), root[node, :, channel].T
 
@@ -95,7 +100,7 @@ class Weight:
         """Return ∫₀^∞ W_ab(t, 0) exp(−st) dt, shaped (s, a, b), for Re s > 0."""
         omega, masses = self.nodes
         blocks, panels = [], Panels(self.edges, self.order)
-        for poles in np.array_split(1j * s, 1 + len(s) * len(omega) // 100_000):
+        for poles in np.array_split(1j * s, 1 + 2 * len(s) * len(omega) // MAX_NODES):
             rows = cauchy.plain(poles, omega)
             if not self.discrete:
                 cauchy.correct(panels, self.wavenumber(poles), rows)
@@ -140,7 +145,8 @@ def graded_edges(
 ) -> Array:
     """Return edges that grow from ±`first` by `ratio` while `log_size` is above `floor`.
 
-    They stop at ±`last` at the latest.
+    They stop at ±`last` at the latest. The size is scanned in steps of 5%, and once well below
+    `first`, where the weak side of a cold weight may be all that there is.
     """
     scan = first * 1.05 ** np.arange(math.log(last / first, 1.05))
     sides = [np.zeros(1)]

@@ -1,10 +1,9 @@
 """The detectors: two levels, an oscillator, or any matrices."""
 
-import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -43,7 +42,7 @@ class Detector(ABC):
         checks.instance("switching", self.switching, Callable | None, example)
 
     def __repr__(self) -> str:
-        parts = sorted(dataclasses.fields(self), key=lambda part: bool(part.kw_only))
+        parts = sorted(fields(self), key=lambda part: bool(part.kw_only))
         values = {part.name: getattr(self, part.name) for part in parts}
         shown = (
             f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
@@ -96,7 +95,7 @@ class _Ladder(Detector):
     def system(self, duration: float) -> System:
         coupling = sampled_coupling(self.coupling, self.switching, duration)
         ladder = System.ladder(coupling, self.gap, self.initial)
-        return dataclasses.replace(ladder, quanta=None) if self.labels else ladder
+        return replace(ladder, quanta=None) if self.labels else ladder
 
 
 class TwoLevel(_Ladder):
@@ -178,7 +177,7 @@ class Emitter(Detector):
             )
 
     def _key(self) -> tuple[Any, ...]:
-        values = (getattr(self, part.name) for part in dataclasses.fields(self))
+        values = (getattr(self, part.name) for part in fields(self))
         return tuple((v.shape, *v.flat) if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:

@@ -1,9 +1,8 @@
 """A scalar field in a stationary state, as a detector meets it."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from chainkit.correlations.sources import Medium
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.support import checks
 from chainkit.support.arrays import Array
+from chainkit.support.notes import Note
 
 
 class Field(Environment, Medium):
@@ -27,9 +27,9 @@ class Field(Environment, Medium):
         return Resting(self, ports, duration)
 
     def __repr__(self) -> str:
-        if not dataclasses.is_dataclass(self):
+        if not is_dataclass(self):
             return super().__repr__()
-        parts = sorted(dataclasses.fields(self), key=lambda part: bool(part.kw_only))
+        parts = sorted(fields(self), key=lambda part: bool(part.kw_only))
         given = (part.name for part in parts if getattr(self, part.name) != part.default)
         return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in given)})"
 
@@ -118,7 +118,7 @@ class Unruh(Field):
         object.__setattr__(self, "beta", beta)
 
     @property
-    def at_rest(self) -> bool:
+    def at_rest(self) -> bool:  # type: ignore[override]
         return self.acceleration == 0
 
     def from_inertial(self, x: Array) -> tuple[Array, Array]:
@@ -133,10 +133,12 @@ class Unruh(Field):
 
     def notes(self, width: float) -> list[str]:
         if self.at_rest:
-            return ["With zero acceleration the detector rests at x = 0, not at x = 1/a."]
-        if self.acceleration * width < 0.25:
-            return []
-        return [
-            f"aL = {self.acceleration * width:.3g} is not small: the two ends of the detector "
-            "have clearly different proper accelerations."
-        ]
+            text = "With zero acceleration the detector rests at x = 0, not at x = 1/a."
+            return [Note(text, "no acceleration")]
+        size = self.acceleration * width
+        text = (
+            f"aL = {size:.3g} is not small: the two ends of the detector have clearly different "
+            "proper accelerations."
+        )
+        # At ±L from the centre they are a/(1 ± aL). Where that becomes clear is arbitrary.
+        return [Note(text, "wide detector", aL=size)] if size >= 1 / 4 else []

@@ -38,11 +38,12 @@ class Circular(Field):
         return self.speed**2 / (1 - self.speed**2) / self.radius
 
     @property
-    def at_rest(self) -> bool:
+    def at_rest(self) -> bool:  # type: ignore[override]
         return self.speed == 0
 
     @property
-    def kinks(self) -> Array:
+    def kinks(self) -> Array:  # type: ignore[override]
+        # Each harmonic of the orbit adds a kink, smoother than the last. Ten is arbitrary.
         return 2 * self._unit * np.arange(-10, 11)
 
     @property

@@ -21,6 +21,7 @@ from chainkit.support import checks
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 
+# These limits bound time and memory, and are otherwise arbitrary.
 MAX_MODES = 5000
 MAX_LEVELS = 128  # Of the finite detectors' joint space.
 MAX_DETECTORS = 100

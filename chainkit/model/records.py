@@ -1,11 +1,10 @@
 """Detectors and fields as plain data, for files. Nothing here stores or runs code."""
 
-import dataclasses
 import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -37,8 +36,8 @@ class UnsavedFunction:
 
 def to_record(value: Any) -> Any:
     """Return `value` in the types that JSON has."""
-    if isinstance(value, _FAMILIES) and dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value) if field.init]
+    if isinstance(value, _FAMILIES) and is_dataclass(value):
+        names = [field.name for field in fields(value) if field.init]
         record = {"kind": type(value).__name__} | {n: to_record(getattr(value, n)) for n in names}
         return record if _is_ours(type(value)) else record | {_SAMPLES: _samples(value)}
     if isinstance(value, Environment):
@@ -59,9 +58,7 @@ def from_record(record: Any) -> Any:
         return tuple(from_record(item) for item in record)
     if not isinstance(record, dict):
         return record
-    arguments = {
-        n: from_record(value) for n, value in record.items() if n not in ("kind", _SAMPLES)
-    }
+    arguments = {n: from_record(v) for n, v in record.items() if n not in ("kind", _SAMPLES)}
     if "kind" not in record:
         raise ValueError(f"the record {record} names no kind")
     if record["kind"] == "infinity":

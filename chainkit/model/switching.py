@@ -39,7 +39,7 @@ class Pulse:
 
     @property
     def landmarks(self) -> Array:
-        """Times that a grid must look at in order not to miss the pulse."""
+        """Times that a grid must look at in order not to miss the pulse, out to χ² = 2e-16."""
         return self.centre + self.width * np.arange(-6.0, 7.0)
 
     def amplitude(self, frequency: Array, until: float) -> Array:

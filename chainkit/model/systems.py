@@ -29,6 +29,7 @@ class System:
         """Take the user's matrices, and a vector or density matrix, to the eigenbasis."""
         state = np.outer(state, state.conj()) if state.ndim == 1 else state
         start = hamiltonian(np.zeros(1))[0]
+        # If it is diagonal up to rounding, the user's order of the levels is kept.
         diagonal = np.allclose(start, np.diag(np.diag(start)), 0, 1e-14 * np.abs(start).max())
         basis = np.eye(len(start)) if diagonal else np.linalg.eigh(start)[1]
         energy, operator, state = (
