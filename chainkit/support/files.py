@@ -1,11 +1,14 @@
-"""Replacing a file so that a crash leaves either the old one or the new one."""
+"""Safe files: a crash leaves either the old one or the new one, and a seal shows damage."""
 
+import hashlib
 import os
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+_MARK = b"\nchainkit sha256 "
 
 
 def as_path(name: str, value: object) -> Path:
@@ -32,3 +35,29 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def seal(path: Path) -> None:
+    """Append a checksum of a whole netCDF file, in a line that other readers ignore.
+
+    HDF5's own checksums leave out scalars, text and the heap that links variables to dimensions.
+    One wrong bit in that heap sends the library into an endless loop, so the bytes are checked
+    before it sees them.
+    """
+    with path.open("ab") as file:
+        file.write(_line(path.read_bytes()))
+
+
+def is_sealed(path: Path) -> bool:
+    """Return whether the file ends in a seal, and raise a `ValueError` if that does not match."""
+    content, size = path.read_bytes(), len(_line(b""))
+    body, line = memoryview(content)[:-size], content[-size:]
+    if not line.startswith(_MARK):
+        return False
+    if line != _line(body):
+        raise ValueError("its bytes do not match their checksum")
+    return True
+
+
+def _line(body: bytes | memoryview) -> bytes:
+    return _MARK + hashlib.sha256(body).hexdigest().encode()

@@ -1,11 +1,10 @@
-"""Text that names a grid value in any process or session. A point's file is named after it.
+"""Text that names a grid value or a function in any process. A point's file is named after it.
 
 Stores depend on this text: what it gives for data (see `is_data`) must never change. For code and
 other objects it is a best effort, and a store recomputes a point to see whether a change matters.
 """
 
 import dataclasses
-import dis
 import hashlib
 import numbers
 import pickle
@@ -13,17 +12,16 @@ import sys
 import uuid
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 from pathlib import PurePath
-from types import CellType, CodeType, FunctionType, MethodType, SimpleNamespace
+from types import CodeType, FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from chainkit.sweeps import bytecode
+
 _SCALARS = str | bytes | bool | complex | range | PurePath | None
-_MUTATORS = {"append", "add", "extend", "update", "pop", "remove", "setdefault"}
 _DETECTOR = "gap coupling initial smearing switching position"
 # The attributes that always appear. Any other argument appears where it is not at its default, so
 # that a class can gain arguments without renaming the points that are stored.
@@ -66,6 +64,24 @@ def label_axis(name: str, values: list[Any]) -> list[str]:
     return [text if counts[text] == 1 else f"{text} {uuid.uuid4().hex}" for text in labels]
 
 
+def fingerprint(function: Any) -> dict[str, str]:
+    """Return digests of the function's own code and of each constant that it reads, by name."""
+    found = bytecode.parts(function)
+    # A list, set or dict may be the function's own log or cache.
+    constants = {
+        name: digest(describe(value))
+        for name, value in found.items()
+        if not isinstance(value, list | set | dict) and is_data(value)
+    }
+    if isinstance(function, partial | MethodType):
+        return fingerprint(found["its code"]) | constants
+    if hasattr(function, "__wrapped__"):
+        return constants | fingerprint(function.__wrapped__)
+    own = function if isinstance(function, FunctionType) else type(function).__call__
+    code = bytecode.steps(own.__code__) if hasattr(own, "__code__") else function
+    return constants | {"its code": digest(describe(code))}
+
+
 def describe(value: Any, seen: tuple[int, ...] = ()) -> str:
     """Return text that depends on what `value` holds and not on where it is in memory."""
     if id(value) in seen:
@@ -85,9 +101,9 @@ def describe(value: Any, seen: tuple[int, ...] = ()) -> str:
     if _is_setting(value):
         return type(value).__qualname__ + inner(_arguments(value))
     if isinstance(value, CodeType):
-        return digest(value.co_code.hex() + inner((value.co_consts, value.co_names)))
+        return digest(bytecode.verbatim(value, inner))
     if isinstance(value, FunctionType | partial | MethodType):
-        return digest(describe({name: digest(inner(part)) for name, part in parts(value).items()}))
+        return digest(describe({k: digest(inner(v)) for k, v in bytecode.parts(value).items()}))
     if isinstance(value, type):
         members = {
             name: member
@@ -106,38 +122,6 @@ def describe(value: Any, seen: tuple[int, ...] = ()) -> str:
         return f"{type(value).__qualname__}#{digest(pickle.dumps(value, 4).hex())}"
     except Exception:
         return type(value).__qualname__
-
-
-def parts(function: Any) -> dict[str, Any]:
-    """Return a function's code, and the values that it reads but does not write, by name."""
-    if isinstance(function, partial):
-        return {"its code": function.func, "its arguments": (function.args, function.keywords)}
-    if isinstance(function, MethodType):
-        state = getattr(function.__self__, "__dict__", None)
-        return {"its code": function.__func__, "its object": state}
-    if not isinstance(function, FunctionType):
-        return {"its code": function}
-    if (function.__module__ or "").split(".")[0] in ("chainkit", "numpy", "scipy"):
-        return {"its code": function.__qualname__}
-    steps = list(_instructions(function.__code__))
-    read = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
-    logs = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
-    logs |= {load.argval for load, use in pairwise(steps) if str(use.argval) in _MUTATORS}
-    values = {name: function.__globals__[name] for name in read & function.__globals__.keys()}
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    values |= {name: cell.cell_contents for name, cell in cells if cell != CellType()}
-    return {
-        "its code": function.__code__,
-        "its defaults": (function.__defaults__, function.__kwdefaults__),
-        **{name: value for name, value in values.items() if name not in logs},
-    }
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
 
 
 def _is_users(kind: type) -> bool:

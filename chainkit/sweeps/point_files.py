@@ -1,4 +1,4 @@
-"""One point's outcome as a netCDF file.
+"""One point's result as a netCDF file.
 
 netCDF refuses many names and attributes that xarray allows, and reads others, such as `units`, as
 orders to convert the values. So all attributes, and such names, go into one attribute of JSON.
@@ -11,36 +11,32 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chainkit.support.files import replacing
-from chainkit.support.seals import is_sealed, seal
+from chainkit.support.files import is_sealed, replacing, seal
 from chainkit.sweeps.points import PointResult
 
 
-def write(path: Path, point: str, outcome: PointResult) -> None:
-    assert outcome.data is not None
-    data = outcome.data.drop_encoding()
+def write(path: Path, point: str, result: PointResult) -> None:
+    data = result.data.drop_encoding()
     names = dict.fromkeys([*data.variables, *data.dims])
     odd = {f"_renamed_{n}": name for n, name in enumerate(names) if not _is_plain(name)}
     about = {
         "names": odd,
         "attributes": data.attrs,
         "variables": {name: variable.attrs for name, variable in data.variables.items()},
-        "misses": outcome.misses,
-        "origin": outcome.origin,
+        "misses": result.misses,
+        "origin": result.origin,
     }
-    data = data.copy()
+    data = data.rename({name: alias for alias, name in odd.items()}).copy()
     data.attrs = {"point": point, "about": json.dumps(_encode(about)), "sealed": 1}
     for variable in data.variables.values():
         variable.attrs = {}
     with replacing(path) as scratch:
-        data.rename({name: alias for alias, name in odd.items()}).to_netcdf(
-            scratch, engine="h5netcdf"
-        )
+        data.to_netcdf(scratch, engine="h5netcdf")
         seal(scratch)
 
 
 def read(path: Path, point: str) -> PointResult | None:
-    """Return the stored outcome, or None if it is absent, damaged or another point's."""
+    """Return the stored result, or None if it is absent, damaged or another point's."""
     try:
         sealed = is_sealed(path)
         data = xr.load_dataset(path, engine="h5netcdf").drop_encoding()

@@ -1,28 +1,37 @@
 """Evaluating one point of a sweep, wherever it runs."""
 
+import functools
+import io
 import pickle
+import platform
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import numpy as np
+import scipy
 import xarray as xr
 
 from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
 from chainkit.support.progress import listening
 from chainkit.support.threads import one_thread
-from chainkit.sweeps.bytecode import installation
-from chainkit.sweeps.shipping import pack
+from chainkit.sweeps.labels import digest
+
+Point = dict[str, Any]  # The keywords of one call.
 
 SINGLE = "single_result"  # The attribute that names a dataset's only variable, if it was an array.
+_CACHED = type(functools.cache(len))
 
 
 @dataclass(frozen=True, eq=False)
 class PointResult:
     """A point's result, or why there is none, the tolerances that it missed, and what made it."""
 
-    data: xr.Dataset | None
+    data: xr.Dataset = field(default_factory=xr.Dataset)
     failure: str = ""
     misses: tuple[str, ...] = ()
     origin: dict[str, Any] = field(default_factory=dict)
@@ -33,10 +42,33 @@ class Task:
     """One call. It travels by value, so a function from a notebook cell reaches any executor."""
 
     function: Callable[..., Any]
-    point: dict[str, Any]
+    point: Point
 
     def __reduce__(self) -> tuple[type["Task"], tuple[Any, ...]]:
-        return Task, (_unpack_and_call, {"payload": pack((self.function, self.point))})
+        _Pickler(file := io.BytesIO()).dump((self.function, self.point))
+        return Task, (_unpack_and_call, {"payload": file.getvalue()})
+
+
+class _Pickler(cloudpickle.Pickler):
+    """cloudpickle sends a cached function by name only, and cannot send a cached property."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _CACHED) and not _importable(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if type(value) is functools.cached_property:
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        return super().reducer_override(value)
+
+
+def _importable(function: Any) -> bool:
+    found = None if function.__module__ == "__main__" else sys.modules.get(function.__module__)
+    for name in getattr(function, "__qualname__", "").split("."):
+        found = getattr(found, name, None)
+    return found is function
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**options)(function)
 
 
 def _unpack_and_call(payload: bytes) -> Any:
@@ -54,10 +86,17 @@ def evaluate(task: Task) -> PointResult:
             data = as_dataset(task.function(**task.point))
         return PointResult(data, misses=tuple(misses), origin={"installation": installation()})
     except (Exception, SystemExit) as error:
-        return PointResult(None, f"{type(error).__name__}: {error}")
+        return PointResult(failure=f"{type(error).__name__}: {error}")
 
 
-def name_of(point: dict[str, Any]) -> str:
+@functools.cache
+def installation() -> str:
+    """Return a digest of all that may move a result within its tolerance: software and machine."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    return digest(repr([sources, np.__version__, scipy.__version__, platform.node()]))
+
+
+def name_of(point: Point) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in point.items())
 
 

@@ -5,6 +5,8 @@ import numbers
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -12,13 +14,14 @@ import numpy as np
 import xarray as xr
 
 from chainkit.simulation import ToleranceWarning
+from chainkit.support import checks
 from chainkit.support.files import as_path
 from chainkit.support.progress import progress
 from chainkit.sweeps.labels import label_axis
 from chainkit.sweeps.points import SINGLE, PointResult, name_of
 from chainkit.sweeps.recheck import recheck
 from chainkit.sweeps.store import Store
-from chainkit.sweeps.workers import outcomes
+from chainkit.sweeps.workers import runner
 
 
 class SweepWarning(UserWarning):
@@ -52,19 +55,19 @@ def sweep(
     axes = _axes(function, grid)
     combinations = itertools.product(*axes.values())
     points = {n: dict(zip(axes, values, strict=True)) for n, values in enumerate(combinations)}
-    source = outcomes(function, executor)
+    run = runner(executor)
     saved = None if store is None else Store(as_path("store", store), function, axes)
     done = {n: kept for n in points if saved and (kept := saved.get(n))}
-    if saved and done and (doubts := recheck(saved, function, executor, points, done)):
+    if saved and done and (caveats := recheck(saved, run, points, done)):
         heading = f"The points in store {saved.folder} are reused, but could not be confirmed"
-        warnings.warn(_listing(heading, doubts), SweepWarning, stacklevel=2)
+        warnings.warn(_listing(heading, caveats), SweepWarning, stacklevel=2)
     todo, unsaved = {n: point for n, point in points.items() if n not in done}, []
-    with progress("Sweep", len(todo), delay=0.5) as step, source(todo) as finished:
-        for n, outcome in finished:
-            done[n] = outcome
+    with progress("Sweep", len(todo), delay=0.5) as step, closing(run(function, todo)) as results:
+        for n, one in results:
+            done[n] = one
             try:
-                if saved and outcome.data is not None:
-                    saved.put(n, outcome)
+                if saved and not one.failure:
+                    saved.put(n, one)
             except (OSError, ValueError, TypeError) as error:
                 unsaved.append(f"{name_of(points[n])}: {error}")
             step()
@@ -78,8 +81,7 @@ def sweep(
 
 
 def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
-    if not callable(function):
-        raise TypeError(f"function must be callable, not {function!r}.")
+    checks.instance("function", function, Callable, "callable")
     if not isinstance(grid, Mapping) or not grid or not all(isinstance(key, str) for key in grid):
         raise TypeError(f'grid must be a dict such as {{"coupling": [1, 2]}}, not {grid!r}.')
     axes = {}
@@ -102,7 +104,7 @@ def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
 def _report(points: list[dict[str, Any]], results: list[PointResult]) -> list[str]:
     """Warn of failures and missed tolerances, and return the failures."""
     names = [name_of(point) for point in points]
-    failures = [f"{n}: {r.failure}" for n, r in zip(names, results, strict=True) if r.data is None]
+    failures = [f"{n}: {r.failure}" for n, r in zip(names, results, strict=True) if r.failure]
     misses = [f"{n}: {miss}" for n, r in zip(names, results, strict=True) for miss in r.misses]
     if len(failures) == len(points):
         raise RuntimeError(_listing("Every point of the sweep failed", failures))
@@ -115,9 +117,9 @@ def _report(points: list[dict[str, Any]], results: list[PointResult]) -> list[st
     return failures
 
 
-def _listing(heading: str, lines: list[str]) -> str:
-    more = [f"and {len(lines) - 10} more"] if len(lines) > 10 else []
-    return "\n  ".join([f"{heading}:", *lines[:10], *more])
+def _listing(heading: str, lines: list[str], most: int = 10) -> str:
+    more = [f"and {len(lines) - most} more"] if len(lines) > most else []
+    return "\n  ".join([f"{heading}:", *lines[:most], *more])
 
 
 def _labels(values: list[Any]) -> Any:
@@ -143,29 +145,23 @@ def _padded(parts: dict[int, xr.Dataset]) -> dict[int, xr.Dataset]:
     return parts
 
 
-def _combine(axes: dict[str, list[Any]], results: list[PointResult]) -> xr.DataArray | xr.Dataset:
-    def own_part(data: xr.Dataset) -> xr.Dataset:
-        """Drop a label that only repeats a swept value, such as a run's single time."""
-        repeated = [name for name in axes if data.sizes.get(name) == 1]
-        data = data.squeeze(repeated)
-        return data.drop_vars(
-            [name for name in axes if name in data.coords and not data[name].ndim]
-        )
+def _own_part(data: xr.Dataset, swept: Iterable[str]) -> xr.Dataset:
+    """Drop a label that only repeats a swept value, such as a run's single time."""
+    data = data.squeeze([name for name in swept if data.sizes.get(name) == 1])
+    return data.drop_vars([name for name in swept if name in data.coords and not data[name].ndim])
 
-    parts = _padded({n: own_part(r.data) for n, r in enumerate(results) if r.data is not None})
+
+def _combine(axes: dict[str, list[Any]], results: list[PointResult]) -> xr.DataArray | xr.Dataset:
+    parts = _padded({n: _own_part(r.data, axes) for n, r in enumerate(results) if not r.failure})
     template = next(iter(parts.values()))
     if clashes := [name for name in axes if name in template.variables or name in template.dims]:
         raise ValueError(f"grid[{clashes[0]!r}] has the name of a part of the result; rename one.")
     blank = template.where(False)
+    concat = partial(xr.concat, data_vars="all", coords="different", compat="equals", join="outer")
     level = [parts.get(n, blank) for n in range(len(results))]
     for name, values in reversed(axes.items()):
-        groups = (level[start : start + len(values)] for start in range(0, len(level), len(values)))
-        level = [
-            xr.concat(
-                group, name, data_vars="all", coords="different", compat="equals", join="outer"
-            )
-            for group in groups
-        ]
+        starts = range(0, len(level), len(values))
+        level = [concat(level[start : start + len(values)], name) for start in starts]
     data = level[0].assign_coords({name: _labels(values) for name, values in axes.items()})
     if SINGLE not in data.attrs:
         return data

@@ -1,19 +1,18 @@
 """A folder with one file for each finished point of a sweep. `docs/sweeps.md` has the format."""
 
-import dataclasses
 import itertools
 import json
 import re
 import sys
 import uuid
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from chainkit.support.files import replacing
-from chainkit.sweeps import point_files
-from chainkit.sweeps.bytecode import fingerprint, format_1_code
-from chainkit.sweeps.labels import digest, is_data, label_axis
+from chainkit.sweeps import bytecode, point_files
+from chainkit.sweeps.labels import describe, digest, fingerprint, is_data, label_axis
 from chainkit.sweeps.points import PointResult
 
 FORMAT_VERSION = 3
@@ -34,7 +33,8 @@ class Store:
     def __init__(
         self, folder: Path, function: Callable[..., Any], axes: dict[str, list[Any]]
     ) -> None:
-        self.folder, self._manifest = folder, folder / _MANIFEST
+        self.folder, self.function, self._axes = folder, function, axes
+        self._manifest = folder / _MANIFEST
         positions = itertools.product(*(range(len(values)) for values in axes.values()))
         self.places = [set(zip(axes, position, strict=True)) for position in positions]
         self.same_code = True
@@ -50,7 +50,7 @@ class Store:
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"store {folder} is a file; give a folder.")
         if self._manifest.exists():
-            self._open(function, axes)
+            self._open()
             return
         folder.mkdir(parents=True, exist_ok=True)
         if any(not path.name.startswith((".", "point-")) for path in folder.iterdir()):
@@ -59,7 +59,7 @@ class Store:
         with replacing(self._manifest) as scratch:
             scratch.write_text(json.dumps(self._record, indent=1), encoding="utf-8")
 
-    def _open(self, function: Callable[..., Any], axes: dict[str, list[Any]]) -> None:
+    def _open(self) -> None:
         try:
             theirs = json.loads(self._manifest.read_text(encoding="utf-8-sig"))
             newer = theirs["format_version"] > FORMAT_VERSION
@@ -67,7 +67,7 @@ class Store:
             promised = theirs["format_version"] >= _FIRST_WITH_CHECKSUMS or "checksum" in theirs
             if promised and not newer and theirs.get("checksum") != _checksum(theirs):
                 raise ValueError
-            changed = [] if newer else self._compare(theirs, function, axes)
+            changed = [] if newer else self._compare(theirs)
         except (ValueError, LookupError, TypeError, AttributeError):
             raise ValueError(
                 f"store {self.folder} has a damaged or foreign {_MANIFEST}. Give a new folder or, "
@@ -79,11 +79,9 @@ class Store:
             raise self.refusal(f"these differ: {', '.join(changed)}")
         self._record = theirs  # Its labels name the files.
 
-    def _compare(
-        self, theirs: dict[str, Any], function: Callable[..., Any], axes: dict[str, list[Any]]
-    ) -> list[str]:
+    def _compare(self, theirs: dict[str, Any]) -> list[str]:
         """Return what is known to differ. Of objects in the grid, only a recomputed point tells."""
-        mine, changed = self._record, []
+        mine, axes, changed = self._record, self._axes, []
         for name in sorted({*axes, *theirs["grid"]}):
             new, old = mine["grid"].get(name, []), theirs["grid"].get(name, [])
             moved = [n for n, pair in enumerate(zip(new, old, strict=False)) if len({*pair}) > 1]
@@ -93,7 +91,9 @@ class Store:
         differing = {name for name in new if old.get(name, new[name]) != new[name]}
         if "its code" in differing and theirs.get("python") != mine["python"]:
             differing.remove("its code")  # Each Python has bytecode of its own.
-            self.same_code = old["its code"] == format_1_code(function)
+            # Format 1 names no Python, and has the code verbatim.
+            verbatim = digest(describe(bytecode.parts(self.function)["its code"]))
+            self.same_code = old["its code"] == verbatim
         return changed + [f"the function ({name})" for name in sorted(differing)]
 
     def refusal(self, reason: str) -> ValueError:
@@ -102,17 +102,17 @@ class Store:
             f"if its points are still valid, delete {self._manifest} to reuse them."
         )
 
-    def wrote(self, outcome: PointResult) -> bool:
+    def wrote(self, result: PointResult) -> bool:
         """Whether this stored point was made for the present manifest, not for a deleted one."""
-        return outcome.origin.get("store") == self._record.get("id")
+        return result.origin.get("store") == self._record.get("id")
 
-    def changed_objects(self, n: int, outcome: PointResult) -> set[tuple[str, int, str]]:
+    def changed_objects(self, n: int, result: PointResult) -> set[tuple[str, int, str]]:
         """Return the axis, position and old label of each value that this point saw otherwise."""
         changed = set()
         for name, position in self.places[n]:
             label = self._labels[name][position]
-            if "labels" in outcome.origin:
-                old = outcome.origin["labels"][name]
+            if "labels" in result.origin:
+                old = result.origin["labels"][name]
             else:  # Format 1 did not look into a library's objects.
                 old, label = self._record["grid"][name][position], re.sub(r"#\w{20}", "", label)
             if old not in (label, self._labels[name][position]):
@@ -122,12 +122,10 @@ class Store:
     def get(self, n: int) -> PointResult | None:
         return point_files.read(self._path(n), self._label(n))
 
-    def put(self, n: int, outcome: PointResult) -> None:
+    def put(self, n: int, result: PointResult) -> None:
         labels = {name: self._labels[name][position] for name, position in self.places[n]}
-        origin = outcome.origin | {"store": self._record.get("id"), "labels": labels}
-        point_files.write(
-            self._path(n), self._label(n), dataclasses.replace(outcome, origin=origin)
-        )
+        origin = result.origin | {"store": self._record.get("id"), "labels": labels}
+        point_files.write(self._path(n), self._label(n), replace(result, origin=origin))
 
     def _label(self, n: int) -> str:
         grid = self._record["grid"]

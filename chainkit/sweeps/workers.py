@@ -4,17 +4,20 @@ import os
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import closing, suppress
+from contextlib import suppress
+from functools import partial
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
 import loky
 
-from chainkit.sweeps.points import PointResult, Task, evaluate
+from chainkit.sweeps.points import Point, PointResult, Task, evaluate
 
-Points = dict[int, dict[str, Any]]
+Points = dict[int, Point]
 PointResults = Generator[tuple[int, PointResult], None, None]
+#: Calls a function at numbered points, and yields each result as it arrives.
+Runner = Callable[[Callable[..., Any], Points], PointResults]
 
 _CRASH = "a worker process died, perhaps for lack of memory"
 _ONE_THREAD = {
@@ -22,40 +25,36 @@ _ONE_THREAD = {
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
-def outcomes(
-    function: Callable[..., Any], executor: Any
-) -> Callable[[Points], closing[PointResults]]:
-    """Return a function that runs numbered points and yields each outcome as it arrives."""
+def runner(executor: Any) -> Runner:
+    """Return the `Runner` for the `executor` that `sweep` was given."""
     if executor is None:
-        return lambda points: closing(_locally(function, points))
+        return _locally
     if hasattr(executor, "get_executor"):  # A Dask client.
         executor = executor.get_executor(pure=False)
     if isinstance(executor, type) or not hasattr(executor, "submit"):
-        raise TypeError(
-            f"executor must be None, a concurrent.futures executor or a Dask client, "
-            f"not {executor!r}."
-        )
-    return lambda points: closing(_on(executor, function, points))
+        kinds = "None, a concurrent.futures executor or a Dask client"
+        raise TypeError(f"executor must be {kinds}, not {executor!r}.")
+    return partial(_on, executor)
 
 
 def _on(
     executor: Any, function: Callable[..., Any], points: Points, cancel: bool = True
 ) -> PointResults:
-    """Yield the outcomes from `executor`. With `cancel`, an interruption withdraws the rest."""
+    """Yield the results from `executor`. With `cancel`, an interruption withdraws the rest."""
     futures = {}
     try:
         for n, point in points.items():
             try:
                 futures[executor.submit(evaluate, Task(function, point))] = n
             except BrokenExecutor:
-                yield n, PointResult(None, _CRASH)
+                yield n, PointResult(failure=_CRASH)
         for future in as_completed(futures):
             try:
-                outcome = future.result()
+                yield futures[future], future.result()
+            except BrokenExecutor:
+                yield futures[future], PointResult(failure=_CRASH)
             except Exception as error:
-                lost = isinstance(error, BrokenExecutor)
-                outcome = PointResult(None, _CRASH if lost else f"{type(error).__name__}: {error}")
-            yield futures[future], outcome
+                yield futures[future], PointResult(failure=f"{type(error).__name__}: {error}")
     finally:
         if cancel:
             for future in futures:
@@ -77,13 +76,13 @@ def _locally(function: Callable[..., Any], points: Points) -> PointResults:
         )
         batches = [{n: point} for n, point in left.items()] if alone else [dict(left)]
         try:
-            for n, outcome in (
+            for n, result in (
                 item for batch in batches for item in _on(pool, function, batch, cancel=False)
             ):
-                crashed = outcome.failure == _CRASH
+                crashed = result.failure == _CRASH
                 if alone or not crashed:
                     del left[n]
-                    yield n, outcome
+                    yield n, result
                 if alone and crashed:
                     break
         finally:

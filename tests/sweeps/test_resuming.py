@@ -150,7 +150,7 @@ def test_a_small_result_that_an_upgrade_doubles_gets_a_warning(sweep, upgrade):
         sweep(cell.format(2e-6))
 
 
-def test_other_code_under_another_python_is_a_doubt(sweep, monkeypatch):
+def test_other_code_under_another_python_gets_a_warning(sweep, monkeypatch):
     with monkeypatch.context() as patch:
         older = SimpleNamespace(implementation=SimpleNamespace(cache_tag="cpython-39"))
         patch.setattr("chainkit.sweeps.store.sys", older)
@@ -215,7 +215,7 @@ def test_a_point_remembers_which_object_it_was_computed_for(sweep):
         value(1, 2, 0)
 
 
-def test_wrapped_functions_in_a_grid_resume_without_a_doubt(sweep):
+def test_wrapped_functions_in_a_grid_resume_without_a_warning(sweep):
     def scaled():
         functions = [np.vectorize(lambda w, h=height: h * w) for height in (1, 2, 3)]
         return sweep(lambda g, w: g(w), {"g": functions, "w": [1, 2]}).values.tolist()
