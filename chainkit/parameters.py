@@ -6,9 +6,13 @@ import operator
 import re
 import unicodedata
 from collections.abc import Callable
+from configparser import ConfigParser
+from contextlib import suppress
 from typing import Any
 
 from chainkit.support import checks
+
+Reader = Callable[[str, Any], Any]  # Takes a parameter's name, and its value as typed.
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -22,24 +26,10 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 }
 _LONGEST = 200  # Characters in a number. Longer text could nest past the limit of recursion.
 _UNTRUNCATED = {"inf", "+inf", ".inf", "infinity", "∞", "none", "null", "~", "untruncated"}
-_DETECTORS = {
-    "twolevel": "two-level",
-    "tls": "two-level",
-    "qubit": "two-level",
-    "oscillator": "oscillator",
-    "ho": "oscillator",
-    "harmonicoscillator": "oscillator",
-}
-_FLAGS = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_DETECTORS = {"two-level": "twolevel|tls|qubit", "oscillator": "(harmonic)?oscillator|ho"}
+_FLAGS = ConfigParser.BOOLEAN_STATES  # true, yes, on and 1, and their opposites.
+# Square brackets around a list, or round ones unless they only group arithmetic: (1+2), (3+4).
+_BRACKETS = r"\[.*\]|\(\s*\)|(?=.*[{separators}])\(([^()]|\([^()]*\))*\)"
 
 
 class AmbiguousNumberError(ValueError):
@@ -67,13 +57,18 @@ def _text(value: Any) -> str:
     return "".join(plain).replace("−", "-").strip().strip("'\"“”‘’").strip().lower()
 
 
-def number(name: str, value: Any) -> float:
-    """Read a number, or arithmetic on numbers and pi."""
+def number(name: str, value: Any, *, unbounded: bool = False) -> float:
+    """Read a number, or arithmetic on numbers and pi.
+
+    With `unbounded` it may also be infinite, or an integer too long for a float, such as a seed.
+    """
     if isinstance(value, list | tuple):
         raise ValueError(f"{name} takes one number, not the list {value!r}.")
     if not isinstance(value, str):
         return checks.real(name, value)
     text = _text(value)
+    if unbounded and re.fullmatch(r"[+-]?(inf|[0-9]{16,99})", text):
+        return float(text) if "inf" in text else int(text)
     if "," in text:
         raise ValueError(
             f"{name}={value} is ambiguous: a comma could be a decimal comma, a thousands separator "
@@ -116,22 +111,31 @@ def _evaluate(node: ast.expr) -> float:
     raise ValueError(node)
 
 
+def items(value: Any, separators: str = ",") -> list[Any]:
+    """Split a typed list, with or without brackets. An item in quotes may hold a separator."""
+    if not isinstance(value, str):
+        return list(value) if hasattr(value, "__len__") else [value]
+    text = value.strip()
+    enclosed = re.fullmatch(_BRACKETS.format(separators=separators), text, re.DOTALL)
+    if enclosed and not (text := text[1:-1].strip()):
+        return []
+    with suppress(ValueError, SyntaxError):
+        if text.startswith(("'", '"')):
+            return ast.literal_eval(f"[{text}]")
+    return [item.strip() for item in re.split(f"[{separators}]", text.rstrip(f"{separators} "))]
+
+
 def numbers(name: str, value: Any) -> list[float]:
     """Read one number, or several that commas or semicolons separate."""
-    if isinstance(value, str):
-        text = _text(value)
-        if "," in text and (";" in text or re.search(r"\d,\d+,?\s+\d+,\d", text)):
-            raise ValueError(
-                f"{name}={value} is ambiguous: its commas look like decimal commas. "
-                "Write a list with decimal points, such as 0.5,1.5."
-            )
-        if re.fullmatch(r"\[.*\]|\([^()]*[,;][^()]*\)", text):
-            text = text[1:-1]
-        value = re.split("[,;]", text.rstrip(",; "))
-    items = list(value) if hasattr(value, "__len__") else [value]
-    if not items:
+    text = _text(value) if isinstance(value, str) else ""
+    if "," in text and (";" in text or re.search(r"\d,\d+,?\s+\d+,\d", text)):
+        raise ValueError(
+            f"{name}={value} is ambiguous: its commas look like decimal commas. "
+            "Write a list with decimal points, such as 0.5,1.5."
+        )
+    if not (found := items(text or value, ",;")):
         raise ValueError(f"{name} is empty; give at least one number.")
-    return [number(name, item) for item in items]
+    return [number(name, item) for item in found]
 
 
 def flag(name: str, value: Any) -> bool:
@@ -144,26 +148,23 @@ def _modes(name: str, value: Any) -> int | None:
 
 def _detector(name: str, value: Any) -> str:
     key = re.sub(r"[\W_]", "", _text(value)).removesuffix("system")
-    if key not in _DETECTORS:
-        raise ValueError(f"{name} must be two-level (TLS) or oscillator (HO), not {value!r}.")
-    return _DETECTORS[key]
+    for kind, spellings in _DETECTORS.items():
+        if re.fullmatch(spellings, key):
+            return kind
+    raise ValueError(f"{name} must be two-level (TLS) or oscillator (HO), not {value!r}.")
 
 
-def _non_negative(name: str, value: Any) -> float:
-    return checks.non_negative(name, number(name, value))
-
-
-def _positive(name: str, value: Any) -> float:
-    return checks.positive(name, number(name, value))
+def _checked(check: Callable[[str, float], float]) -> Reader:
+    return lambda name, value: check(name, number(name, value))
 
 
 #: How each parameter of the packaged notebooks is read.
-RULES: dict[str, Callable[[str, Any], Any]] = {
-    "coupling": _non_negative,
-    "gap": _non_negative,
-    "acceleration": _non_negative,
-    "separation": _non_negative,
-    "time": _positive,
+RULES: dict[str, Reader] = {
+    "coupling": _checked(checks.non_negative),
+    "gap": _checked(checks.non_negative),
+    "acceleration": _checked(checks.non_negative),
+    "separation": _checked(checks.non_negative),
+    "time": _checked(checks.positive),
     "times": lambda name, value: [checks.positive(name, time) for time in numbers(name, value)],
     "modes": _modes,
     "detector": _detector,

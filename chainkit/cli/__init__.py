@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from chainkit.cli import headless, serving
+from chainkit.cli import serving
 from chainkit.version import __version__
 
 
@@ -22,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return serving.lab(options.folder, extra)
         if options.command == "explore":
             return serving.explore(options.port, options.browser)
+        from chainkit.cli import headless  # Only now: it loads much of Jupyter.
+
         return headless.run(
             options.notebook, options.parameter, options.file, options.output, options.html
         )

@@ -1,42 +1,37 @@
 """The parameters that a notebook declares, and how to read a value for each."""
 
 import ast
-import math
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from chainkit import parameters
-
-Reader = Callable[[str, Any], Any]
+from chainkit.parameters import Reader
 
 _WORDS = {"none": None, "null": None, "true": True, "false": False}
-_INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 
 
 def readers(source: str) -> dict[str, Reader]:
     """Return a reader for each name that this `parameters` cell assigns."""
     from IPython.core.inputtransformer2 import TransformerManager
 
-    found: dict[str, Reader] = {}
-    for statement in ast.parse(TransformerManager().transform_cell(source)).body:
-        match statement:
-            case ast.Assign(targets=targets, value=value):
-                pairs = [pair for target in targets for pair in _unpacked(target, value)]
-            case ast.AnnAssign(target=target, value=ast.expr() as value):
-                pairs = _unpacked(target, value)
-            case _:
-                continue
-        found |= {name: _reader(name, _default(value)) for name, value in pairs}
-    return found
+    cell = ast.parse(TransformerManager().transform_cell(source))
+    pairs = (pair for statement in cell.body for pair in _assigned(statement))
+    return {name: _reader(name, _default(value)) for name, value in pairs}
 
 
-def _unpacked(target: ast.expr, value: ast.expr) -> list[tuple[str, ast.expr]]:
-    if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
-        pairs = zip(target.elts, value.elts, strict=False)
-        return [pair for one, part in pairs for pair in _unpacked(one, part)]
-    return [(target.id, value)] if isinstance(target, ast.Name) else []
+def _assigned(node: ast.AST, value: ast.expr | None = None) -> list[tuple[str, ast.expr]]:
+    """Return each name that a statement sets, with its value. A target comes with its `value`."""
+    match node, value:
+        case ast.Assign() as statement, _:
+            return [pair for one in statement.targets for pair in _assigned(one, statement.value)]
+        case ast.AnnAssign() as statement, _:
+            return _assigned(statement.target, statement.value)
+        case ast.Tuple(elts=targets), ast.Tuple(elts=parts):
+            return [pair for pairs in map(_assigned, targets, parts) for pair in pairs]
+        case ast.Name(id=name), ast.expr() as part:
+            return [(name, part)]
+    return []
 
 
 def _default(node: ast.expr) -> Any:
@@ -69,38 +64,14 @@ def _like(default: Any, name: str, value: Any) -> Any:
     if isinstance(default, str):
         return value
     if isinstance(default, int | float):
-        return _whole_like(default, _number(name, value))
-    if isinstance(default, list) and not any(isinstance(item, list | dict) for item in default):
-        return _list(default, name, value)
-    return _guess(name, value)
-
-
-def _number(name: str, value: Any) -> float:
-    text = str(value).strip().lower()
-    if re.fullmatch(r"[+-]?[0-9]{16,99}", text):  # A float would lose the end of a long seed.
-        return int(text)
-    return _INFINITE.get(text) or parameters.number(name, value)
-
-
-def _list(default: list[Any], name: str, value: Any) -> list[Any]:
-    if (isinstance(value, str) and re.fullmatch(r"\s*(\[\s*\]|\(\s*\))\s*", value)) or value == []:
-        return []
-    kinds = {type(item) for item in default}
-    if kinds and kinds <= {int, float}:
+        return _whole_like(default, parameters.number(name, value, unbounded=True))
+    if not isinstance(default, list) or any(isinstance(item, list | dict) for item in default):
+        return _guess(name, value)
+    kinds, items = {type(item) for item in default}, parameters.items(value)
+    if items and kinds and kinds <= {int, float}:
         return _whole_like(default, parameters.numbers(name, value))
-    if isinstance(value, str):
-        value = _items(value)
-    if kinds == {str}:
-        return [str(item) for item in value]
-    return [_like(default[0] if len(kinds) == 1 else None, name, str(item)) for item in value]
-
-
-def _items(text: str) -> list[Any]:
-    inside = re.sub(r"^\[(.*)\]$|^\((.*,.*)\)$", r"\1\2", text.strip())
-    with suppress(ValueError, SyntaxError):
-        if inside.lstrip().startswith(("'", '"')):
-            return ast.literal_eval(f"[{inside}]")
-    return [item.strip() for item in inside.split(",") if item.strip()]
+    example = default[0] if len(kinds) == 1 else None
+    return [_like(example, name, str(item)) for item in items if item != ""]
 
 
 def _whole_like(default: Any, value: Any) -> Any:
@@ -128,10 +99,10 @@ def _guess(name: str, value: Any) -> Any:
         with suppress(ValueError, SyntaxError, TypeError):
             return _plain(ast.literal_eval(text))
         if text.startswith("[") and text.endswith("]") and text.count("[") == 1:
-            return _guess(name, _items(text))
+            return _like([], name, text)
     if not re.search(r"\d-\d|/.*/", text):  # A date is not a sum.
         try:
-            number = _number(name, text)
+            number = parameters.number(name, text, unbounded=True)
             return int(number) if re.fullmatch(r"[+-]?[0-9]+", text) else number
         except ValueError as error:
             if isinstance(error, parameters.AmbiguousNumberError):

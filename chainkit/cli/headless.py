@@ -5,8 +5,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import nbformat
+
 from chainkit.cli import declared, execution, notebooks, parameter_files
-from chainkit.cli.execution import NotebookError
+from chainkit.parameters import Reader
 from chainkit.support.files import replacing
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -26,7 +28,7 @@ def run(
         raise ValueError(f"--output {output} is the notebook itself; choose another path.")
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
-        _execute(notebook, values, output)
+        execution.execute(notebook, values, output)
     except KeyboardInterrupt:
         print(f"chainkit: {notebook.name} was interrupted.", file=sys.stderr)
         return 130
@@ -34,21 +36,6 @@ def run(
     if html:
         print(export_html(output))
     return 0
-
-
-def _execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
-    """A run that fails must not replace the result of one that succeeded."""
-    failed = output.with_suffix(".failed.ipynb")
-    with replacing(output) as scratch:
-        working = scratch.with_suffix(".ipynb")
-        try:
-            execution.execute(notebook, values, working)
-            working.replace(scratch)
-        except NotebookError as error:
-            working.replace(failed)
-            raise NotebookError(f"{error}\nSee {failed}.") from None
-        finally:
-            working.unlink(missing_ok=True)
 
 
 def settings(notebook: Path, pairs: list[list[str]], files: list[Path]) -> dict[str, Any]:
@@ -69,7 +56,7 @@ def settings(notebook: Path, pairs: list[list[str]], files: list[Path]) -> dict[
     return values
 
 
-def _readers(notebook: Path) -> dict[str, declared.Reader]:
+def _readers(notebook: Path) -> dict[str, Reader]:
     cells = execution.read(notebook).cells
     sources = (cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
     try:
@@ -82,16 +69,13 @@ def _readers(notebook: Path) -> dict[str, declared.Reader]:
 
 def export_html(notebook: Path) -> Path:
     """Write a page beside `notebook`, with pictures in place of widgets, which need a kernel."""
-    import nbformat
     from nbconvert import HTMLExporter
 
     book = nbformat.read(notebook, as_version=4)
     book.metadata.pop("widgets", None)
     for cell in book.cells:
         if cell.cell_type == "code":
-            cell.outputs = [
-                output for output in cell.outputs if _WIDGET not in output.get("data", {})
-            ]
+            cell.outputs = [one for one in cell.outputs if _WIDGET not in one.get("data", {})]
     page, _ = HTMLExporter().from_notebook_node(book, {"metadata": {"name": notebook.stem}})
     with replacing(notebook.with_suffix(".html")) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -42,6 +42,7 @@ def write(path, parameters, *cells, kernel="python3"):
         ("x = ['left']", "left, 2", ["left", "2"]),
         ("x = ['left']", "['a, b', 'c']", ["a, b", "c"]),
         ("x = [True]", "no,yes", [False, True]),
+        ("x = []", "(1+2), (3+4)", [3.0, 7.0]),
         ("x = []", "1,b", [1, "b"]),
         ("x = [[1, 2]]", "[(3, 4.5)]", [[3, 4.5]]),
         ("x = dict(a=1)", "{'a': 2}", {"a": 2}),
