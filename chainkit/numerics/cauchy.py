@@ -3,8 +3,9 @@
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
+from scipy.special import eval_legendre, roots_legendre
 
+from chainkit.numerics.floats import EPSILON
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
@@ -33,15 +34,17 @@ def correct(panels: Panels, poles: Array, rows: Array) -> None:
 
 @cache
 def _shares(order: int) -> Array:
-    nodes, weights = legendre.leggauss(order)
-    return 2 / (weights * legendre.legval(nodes, legendre.legder(np.eye(order + 1)[order])))
+    """Return 2 / (w_j P_n′(x_j)), which at the Gauss nodes is n P_{n−1}(x_j)."""
+    return order * eval_legendre(order - 1, roots_legendre(order)[0])
 
 
 @kernel
 def _correct(centres: Array, half_widths: Array, shares: Array, poles: Array, rows: Array) -> None:
     order = len(shares)
-    # Outside this ellipse the plain rule is exact, and the recurrence is unstable.
-    near = 1e8 ** (1 / order) + 1e-8 ** (1 / order)
+    # On the ellipse |z − 1| + |z + 1| = ρ + 1/ρ the plain rule is off by ρ^(−2n), and the
+    # recurrence for Q_n amplifies rounding by ρ^n. Past ρ^(−2n) = ε there is nothing to mend.
+    radius = EPSILON ** (-1 / (2 * order))
+    near = radius + 1 / radius
     for i in range(len(poles)):
         for panel in range(len(centres)):
             z = (poles[i] - centres[panel]) / half_widths[panel]

@@ -8,16 +8,23 @@ import math
 
 import numpy as np
 
+from chainkit.numerics.floats import EPSILON
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
+
+_CACHED = 60_000  # Arbitrary: this many complex numbers, about 1 MB, fit a processor's cache.
+# The downward recurrence starts at the degree z + 4√z + this, where j_n(z) has died away.
+# Empirical: with 6, `test_each_legendre_polynomial_gives_a_bessel_function` fails.
+_SPARE_DEGREES = 14
 
 
 def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
     """Return ∫ f(k) exp(ikx) dk, shaped (x, function), from the Legendre `coefficients` of f."""
     columns = np.ascontiguousarray(coefficients).view(float)
     result = np.empty((len(x), coefficients.shape[1]), complex)
-    chunk = max(1, 60_000 // len(coefficients), coefficients.shape[1] // 4)
+    # With many functions, a longer chunk makes up for reading all their coefficients once more.
+    chunk = max(1, _CACHED // len(coefficients), coefficients.shape[1] // 4)
     for start in range(0, len(x), chunk):
         part = np.ascontiguousarray(x[start : start + chunk], float)
         waves = _legendre_waves(panels.centres, panels.half_widths, panels.order, part)
@@ -32,8 +39,7 @@ def weights(panels: Panels, x: Array) -> Array:
     """Return the rows, shaped (x, node), that take f at the nodes to ∫ f(k) exp(ikx) dk."""
     points = np.ascontiguousarray(x, float)
     waves = _legendre_waves(panels.centres, panels.half_widths, panels.order, points)
-    to_series = Panels(panels.edges[:2], panels.order).coefficients(np.eye(panels.order))
-    real, imaginary = (waves.reshape(-1, panels.order) @ to_series).reshape(waves.shape)
+    real, imaginary = (waves.reshape(-1, panels.order) @ panels.to_series).reshape(waves.shape)
     return real + 1j * imaginary
 
 
@@ -59,7 +65,7 @@ def _legendre_waves(centres: Array, half_widths: Array, order: int, x: Array) ->
 def _spherical_bessel(z: float, out: Array) -> None:
     """Fill `out` with j_0(z), j_1(z), ..., recurring in whichever direction is stable."""
     out[:] = 0.0
-    if z < 1e-9:
+    if z * z < EPSILON:  # The power series ends after its first terms.
         out[0], out[1] = 1.0, z / 3
         return
     inverse = 1 / z
@@ -70,8 +76,9 @@ def _spherical_bessel(z: float, out: Array) -> None:
         for n in range(1, len(out) - 1):
             out[n + 1] = (2 * n + 1) * inverse * out[n] - out[n - 1]
         return
-    above, here = 0.0, 1e-100
-    for n in range(int(z + 14 + 4 * math.sqrt(z)), 0, -1):
+    # Miller's method: recur downwards from any start, then scale to the known j_0 and j_1.
+    above, here = 0.0, 1.0
+    for n in range(int(z + _SPARE_DEGREES + 4 * math.sqrt(z)), 0, -1):
         above, here = here, (2 * n + 1) * inverse * here - above
         if n <= len(out):
             out[n - 1] = here

@@ -2,15 +2,22 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import DOP853
 from scipy.linalg import expm
 
+from chainkit.numerics.floats import EPSILON, TINY, batches
+from chainkit.numerics.tables import inset
 from chainkit.support.arrays import Array
 
+# Arbitrary. A higher order takes longer steps, but its terms grow larger before they cancel.
 _TAYLOR_ORDER = 20
+_MAX_STRETCH = 30.0  # Arbitrary. It bounds the growth of a step whose last terms vanish.
+# Arbitrary: stepping costs about this many products of a row and a matrix in overhead.
+_OVERHEAD = 8
 
 Slope = Callable[[float, Array], Array]
 
@@ -25,30 +32,28 @@ def march_panels(
     """
     last = np.append(np.searchsorted(nodes, edges[1:-1], side="right"), len(nodes))
     for (start, stop), own in zip(pairwise(edges), np.split(nodes, last[:-1]), strict=True):
-        state = yield from _march(slope, state, start, stop, own, accuracy, longest)
+        margin = float(inset(stop - start, stop))
+        solver = DOP853(
+            partial(_within, slope, start + margin, stop - margin),
+            start,
+            state,
+            stop,
+            rtol=100 * EPSILON,  # The least that SciPy takes, so that `atol` decides.
+            atol=accuracy / math.sqrt(len(state)),
+            # Both fractions are arbitrary. One step across a panel could miss what happens in it.
+            first_step=min(longest, stop - start) / 8,
+            max_step=min(longest, (stop - start) / 3),
+        )
+        state = yield from _march(solver, own)
 
 
-def _march(
-    slope: Slope,
-    state: Array,
-    start: float,
-    stop: float,
-    nodes: Array,
-    accuracy: float,
-    longest: float,
-) -> Generator[Array, None, Array]:
-    inset = min(2e-11 * stop, (stop - start) / 100)
-    solver = DOP853(
-        lambda time, y: slope(min(max(time, start + inset), stop - inset), y),
-        start,
-        state,
-        stop,
-        rtol=1e-13,
-        atol=accuracy / math.sqrt(len(state)),
-        first_step=min(longest, stop - start) / 8,
-        max_step=min(longest, (stop - start) / 3),
-    )
-    done, batch = 0, max(1, 200_000 // len(state))
+def _within(slope: Slope, start: float, stop: float, time: float, state: Array) -> Array:
+    return slope(min(max(time, start), stop), state)
+
+
+def _march(solver: DOP853, nodes: Array) -> Generator[Array, None, Array]:
+    """Yield the solution at the `nodes` of one panel, and return it at the panel's end."""
+    done, stop = 0, solver.t_bound
     try:
         while solver.status == "running":
             with np.errstate(over="ignore", invalid="ignore"):  # A first step may be too long.
@@ -58,8 +63,8 @@ def _march(
             reached = np.searchsorted(nodes, solver.t, "right") if solver.t < stop else len(nodes)
             if reached > done:
                 dense = solver.dense_output()
-                for first in range(done, reached, batch):
-                    yield from dense(nodes[first : min(first + batch, reached)]).T
+                for part in batches(nodes[done:reached], len(solver.y)):
+                    yield from dense(part).T
             done = int(reached)
         return solver.y
     finally:
@@ -86,7 +91,8 @@ def march_linear(
         if not np.isfinite(sizes).all():
             raise ArithmeticError(f"The time integration failed at t = {time:g}.")
         # Go as far as keeps the last two terms within the accuracy.
-        stretch = min(((accuracy / np.maximum(sizes, 1e-100)) ** (1 / powers[-2:])).min(), 30.0)
+        limits = (accuracy / np.maximum(sizes, TINY)) ** (1 / powers[-2:])
+        stretch = min(limits.min(), _MAX_STRETCH)
         reached = int(np.searchsorted(nodes, time + stretch * step, side="right"))
         yield from ((nodes[done:reached, None] - time) / step) ** powers @ terms
         state = stretch**powers @ terms
@@ -102,14 +108,14 @@ def leap(matrix: Array, state: Array, nodes: Array) -> Array:
     counts, rest = np.divmod(nodes / step, 1)
     short = step * matrix.T
     terms = [state]
-    for n in range(1, 14):
+    for n in range(1, _TAYLOR_ORDER):
         terms.append(terms[-1] @ short / n)
-    rows, power = rest[:, None] ** np.arange(14) @ np.array(terms), expm(short)
-    while counts.sum() + 8 * counts.max() > len(matrix):  # Until plain steps cost less.
+    rows, power = rest[:, None] ** np.arange(len(terms)) @ np.array(terms), expm(short)
+    while counts.sum() + _OVERHEAD * counts.max() > len(matrix):  # Until plain steps cost less.
         counts, digits = np.divmod(counts, 2)
         rows[digits > 0] = rows[digits > 0] @ power
         power = power @ power
-        power[np.abs(power) < 1e-100] = 0  # Denormal numbers are slow.
+        power[np.abs(power) < math.sqrt(TINY)] = 0  # Or products turn denormal, which is slow.
     for done in range(int(counts.max())):
         rows[counts > done] = rows[counts > done] @ power
     return rows

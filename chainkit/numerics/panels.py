@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
+from chainkit.numerics.floats import EPSILON
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
@@ -51,7 +52,12 @@ class Panels:
 
     @cached_property
     def weights(self) -> Array:
-        return np.outer(self.half_widths, 2 * _rule(self.order, self.closed)[1][0]).ravel()
+        return np.outer(self.half_widths, 2 * self.to_series[0]).ravel()
+
+    @cached_property
+    def to_series(self) -> Array:
+        """The matrix from one panel's values to its Legendre coefficients."""
+        return _rule(self.order, self.closed)[1]
 
     @cached_property
     def running_weights(self) -> Array:
@@ -68,21 +74,19 @@ class Panels:
 
     def cardinal(self, local: Array) -> Array:
         """Return rows that interpolate a panel's values to the coordinates `local`."""
-        return _legendre_rows(local, self.order) @ _rule(self.order, self.closed)[1]
+        return _legendre_rows(local, self.order) @ self.to_series
 
     def weights_until(self, local: Array) -> Array:
         """Return rows that integrate a panel of half-width 1 from its start to `local`."""
+        # P_n integrates to (P_{n+1} − P_{n−1}) / (2n + 1) for n > 0.
         values = _legendre_rows(local, self.order + 1)
-        degrees = np.arange(1, self.order)
-        integrals = np.column_stack(
-            [local + 1, (values[:, 2:] - values[:, :-2]) / (2 * degrees + 1)]
-        )
-        return integrals @ _rule(self.order, self.closed)[1]
+        integrals = (values[:, 2:] - values[:, :-2]) / (2 * np.arange(1, self.order) + 1)
+        return np.column_stack([local + 1, integrals]) @ self.to_series
 
     def coefficients(self, values: Array) -> Array:
         """Return the Legendre coefficients of each panel, in the shape of `values`."""
         blocks = values.reshape(len(self), self.order, -1)
-        return (_rule(self.order, self.closed)[1] @ blocks).reshape(values.shape)
+        return (self.to_series @ blocks).reshape(values.shape)
 
     def interpolate(self, values: Array, points: Array) -> Array:
         return self.evaluate(self.coefficients(values), points)
@@ -94,8 +98,8 @@ class Panels:
         return sums.view(blocks.dtype).reshape(len(points), *coefficients.shape[1:])
 
     def derivative(self, values: Array) -> Array:
-        nodes, to_series = _rule(self.order, self.closed)
-        slopes = legendre.legval(nodes, legendre.legder(to_series)).T
+        nodes = _rule(self.order, self.closed)[0]
+        slopes = _legendre_rows(nodes, max(self.order - 1, 1)) @ legendre.legder(self.to_series)
         blocks = slopes @ values.reshape(len(self), self.order, -1)
         return (blocks / self.half_widths[:, None, None]).reshape(values.shape)
 
@@ -109,7 +113,10 @@ class Panels:
 
 @kernel
 def _legendre_rows(x: Array, count: int) -> Array:
-    """Return P_n(x) for n < `count`, shaped (x, n), by Bonnet's recurrence."""
+    """Return P_n(x) for n < `count`, shaped (x, n), by Bonnet's recurrence.
+
+    It is NumPy's `legvander`, compiled so that `legendre_sums` can call it.
+    """
     rows = np.ones((count + 1, len(x)))
     rows[1] = x
     for n in range(1, count - 1):
@@ -137,8 +144,18 @@ def legendre_sums(edges: Array, blocks: Array, points: Array) -> Array:
 
 def wave_reach(shares: Array | float, precision: float, order: int) -> Array:
     """Return the phase kh up to which panels of length h follow waves of these sizes."""
-    # A wave exp(ikt) is missed by about 2 (kh/4)^p / p!.
+    # Interpolation at p Chebyshev points misses exp(ikt) by 2 (kh/4)^p / p!, and ours are alike.
     return 4 * (precision * math.factorial(order) / (2 * np.asarray(shares))) ** (1 / order)
+
+
+def wave_nodes(phase: float) -> int:
+    """Return how many Chebyshev points give exp(i `phase` x) on [−1, 1] up to rounding.
+
+    Its coefficient of degree n is 2 iⁿ J_n(κ), with κ = `phase`. Past n = κ, J_n(κ) falls as an
+    Airy function, exp(−(2(n − κ))^(3/2) / 3√κ). Four more points cover a small κ, for which that
+    form does not hold.
+    """
+    return int(phase + (3 * math.log(1 / EPSILON) * math.sqrt(phase)) ** (2 / 3) / 2) + 4
 
 
 def split(edges: Array, pieces: Array | int) -> Array:

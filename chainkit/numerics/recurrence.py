@@ -8,17 +8,24 @@ import math
 
 import numpy as np
 
+from chainkit.numerics.floats import TINY
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
-_TINY = -120.0  # Logarithm of a number that is added to nothing.
+# A number that passes this moves into its exponent. It is arbitrary, and far from overflow.
+_LARGE = 1e20
+# A node of a lower log weight changes no row: even times `_LARGE`, its weight is about ε².
+_LIGHT = -120.0
+# A column's squared norm counts as 1 from here on. Arbitrary, and well above its rounding.
+_FULL = 1 - 1e-6
 
 
 def tridiagonalise(nodes: Array, log_weights: Array, size: int) -> tuple[float, Array, Array]:
     """Return the norm κ, and the `size` diagonal and off-diagonal entries of the Jacobi matrix.
 
     This is Lanczos tridiagonalisation in the form of Gragg and Harrod, which adds one node at a
-    time by plane rotations. It costs nodes × size and cannot lose orthogonality.
+    time by plane rotations. It costs nodes × size and cannot lose orthogonality. The source is
+    Numer. Math. 44, 317 (1984), and the matrix is that of (W2) in docs/window-modes.md.
     """
     order = np.argsort(-log_weights, kind="stable")
     order = order[np.isfinite(log_weights[order])]
@@ -37,12 +44,12 @@ def _rotate_in(nodes: Array, log_weights: Array, size: int) -> tuple[Array, Arra
             diagonal[n] = node
         # While the node is too light to change a row, follow it with the exponent apart.
         row, exponent, bulge, sine, shift = 0, log_weights[n], 1.0, 0.0, 0.0
-        while exponent < _TINY and row < rows and squares[row] > 0:
+        while exponent < _LIGHT and row < rows and squares[row] > 0:
             sine = bulge / squares[row]
             shift = sine * (diagonal[row] - node) - shift
-            bulge = max(shift * shift / sine, 1e-100)
+            bulge = max(shift * shift / sine, TINY)
             row += 1
-            if bulge > 1e10:
+            if bulge > _LARGE:
                 exponent += math.log(bulge)
                 bulge, sine, shift = 1.0, sine / bulge, shift / bulge
         factor = math.exp(exponent)
@@ -60,7 +67,7 @@ def _rotate_in(nodes: Array, log_weights: Array, size: int) -> tuple[Array, Arra
 
 @kernel
 def polynomials(nodes: Array, log_factor: Array, diagonal: Array, hoppings: Array) -> Array:
-    """Return exp(log_factor) p_j(k) / p_0, shaped (j, node), by the three-term recurrence."""
+    """Return exp(log_factor) p_j(k) / p_0, shaped (j, node), by the three-term recurrence (W2)."""
     values = np.empty((len(diagonal), len(nodes)))
     exponent = log_factor.copy()
     factor = np.exp(exponent)
@@ -68,12 +75,12 @@ def polynomials(nodes: Array, log_factor: Array, diagonal: Array, hoppings: Arra
     for j in range(len(diagonal)):
         back = hoppings[j - 1] if j else 0.0
         for i in range(len(nodes)):
-            values[j, i] = here[i] * factor[i] if exponent[i] > -400 else 0.0
+            values[j, i] = here[i] * factor[i] if factor[i] > TINY else 0.0
             above = ((nodes[i] - diagonal[j]) * here[i] - back * below[i]) / hoppings[j]
             below[i], here[i] = here[i], above
-            if abs(above) > 1e30:
-                below[i], here[i] = below[i] * 1e-30, above * 1e-30
-                exponent[i] += math.log(1e30)
+            if abs(above) > _LARGE:
+                below[i], here[i] = below[i] / _LARGE, above / _LARGE
+                exponent[i] += math.log(_LARGE)
                 factor[i] = math.exp(exponent[i])
     return values
 
@@ -86,7 +93,7 @@ def at_atoms(nodes: Array, log_roots: Array, diagonal: Array, hoppings: Array) -
     """
     values = np.nan_to_num(polynomials(nodes, log_roots, diagonal, hoppings)).clip(-2, 2)
     pairs = values**2 + np.roll(values, 1, axis=0) ** 2
-    full = np.cumsum(values**2, axis=0) > 1 - 1e-6
+    full = np.cumsum(values**2, axis=0) > _FULL
     pairs[~full] = np.inf
     last = np.where(full[-1], pairs.argmin(axis=0), len(values))
     return values * (np.arange(len(values))[:, None] <= last)

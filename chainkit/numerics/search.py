@@ -2,7 +2,7 @@
 
 The function is sampled on a grid without a period, and panels are fitted that agree with every
 sample. If they show a narrow peak, there may be narrower ones, so the search is repeated on a finer
-grid. No finite search proves that nothing was missed: where there is cause for doubt, the table
+grid. No finite search proves that nothing was missed: where something may have been, the table
 carries a note that asks for `landmarks`, which are times that the search must look at.
 """
 
@@ -14,9 +14,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
+from chainkit.numerics.floats import ROUNDING, batches
 from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Function, Table, joined, merged, resolve
+from chainkit.numerics.tables import SHORTEST, Function, Table, joined, merged, resolve
 from chainkit.support.arrays import Array
+from chainkit.support.notes import Note
 
 #: Every feature that is at least this share of the range is met.
 RESOLUTION = 5e-5
@@ -27,13 +29,11 @@ _NARROW = 10  # A peak of fewer steps than this is near the resolution.
 _NEAR_AND_FAR, _KINK = np.array([1.3, 5.2]), 3
 # Each point is moved by up to this share of a step. It is irrational, and so then is the step.
 _JITTER = 1 / (3 * math.pi)
-_PRECISION = 1e-9  # Of a table, relative to how much its function varies.
-_ROUNDING = 1e-12  # Of a user's formula, relative to its largest value. Less than this is noise.
-_SHORTEST = 1e-13  # A panel of this share of the run is not halved again.
+#: Of a table, relative to how much its function varies. The manual promises these nine digits.
+PRECISION = 1e-9
 _AREA = 1e-5  # What may be lost where two edges merge. For a Hamiltonian it is a phase.
 # Panels are fitted at the order of the engines' clock, and stored with digits to spare.
-_FITTED_ORDER, STORED_ORDER = 16, 24
-_BATCH = 2**20  # How many matrix entries are sampled at once.
+FITTED_ORDER, STORED_ORDER = 16, 24
 _NOWHERE = np.empty(0)
 _ADVICE = "give the function an attribute `landmarks`, with a point inside each feature"
 
@@ -61,13 +61,13 @@ def search(
     landmarks: Array | None,
     beyond: Array = _NOWHERE,
     variable: str = "t",
-) -> tuple[Array, tuple[str, ...]]:
+) -> tuple[Array, tuple[Note, ...]]:
     """Return the edges of panels that follow the real `function`, and notes for the user.
 
     Args:
         fit: Returns the edges of panels that agree with a scan, given those of the last round.
         span: The range that is searched. For a function of time it is the run.
-        landmarks: The user's, or None. Features at them are known, and no cause for doubt.
+        landmarks: The user's, or None. Features at them are known, and get no note.
         beyond: More times to look at, which may extend the range past the run.
         variable: What the notes call the function's argument.
     """
@@ -85,22 +85,26 @@ def search(
         peaks, widths = _peaks(function, edges, span, marks, values)
         wanted = widths.min(initial=math.inf) / length / _NARROW
 
-    step = f"It was searched in steps of {resolution * length:.1g}"
+    step = resolution * length
+    searched = f"It was searched in steps of {step:.1g}"
     if wanted < resolution:
-        return edges, (
-            f"{name} has a feature only {widths.min():.1g} wide, near {variable} = "
-            f"{peaks[widths.argmin()]:.6g}. {step}, so others may have been missed: {_ADVICE}.",
+        width, place = widths.min(), peaks[widths.argmin()]
+        text = (
+            f"{name} has a feature only {width:.1g} wide, near {variable} = {place:.6g}. "
+            f"{searched}, so others may have been missed: {_ADVICE}."
         )
+        return edges, (Note(text, "narrow feature", width=width, place=place, step=step),)
     if landmarks is None and _flat(values):
-        return edges, (
-            f"{name} looked constant. {step}. If it has narrower features, {_ADVICE}; an empty "
-            "list says that there are none.",
+        text = (
+            f"{name} looked constant. {searched}. If it has narrower features, {_ADVICE}; an empty "
+            "list says that there are none."
         )
+        return edges, (Note(text, "looked constant", step=step),)
     return edges, ()
 
 
 def _flat(values: Array) -> bool:
-    return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
+    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
 def _peaks(
@@ -125,7 +129,7 @@ def _peaks(
     rises = function(centres) - function(sides.ravel()).reshape(sides.shape)
     near, far = np.abs(rises.mean(axis=0))
     height = np.maximum(rises[:, 0].min(axis=0), -rises[:, 0].max(axis=0))
-    peaked = (height > _ROUNDING * np.abs(values).max()) & (far < _KINK * near)
+    peaked = (height > ROUNDING * np.abs(values).max()) & (far < _KINK * near)
     return centres[peaked], widths[peaked]
 
 
@@ -141,19 +145,20 @@ def tabulate(
     Its values may be arrays. The other arguments are those of `search`.
     """
     first, end = function(np.zeros(1))[0], beyond.max(initial=duration)
-    # A mixture with irrational shares is rough wherever any entry is, real or imaginary.
+    # A mixture with irrational shares is rough wherever any entry is, real or imaginary. The
+    # phases are arbitrary, but not evenly spaced, so that no simple pattern of entries cancels.
     shares = np.exp(1j * np.arange(1, first.size + 1) ** 1.5)
 
     def mixed(times: Array) -> Array:
-        batches = np.array_split(times, min(1 + len(times) * first.size // _BATCH, len(times)))
-        return np.concatenate([function(t).reshape(len(t), -1) @ shares for t in batches]).real
+        parts = batches(times, first.size)
+        return np.concatenate([function(t).reshape(len(t), -1) @ shares for t in parts]).real
 
     def fit(scan: Scan, edges: Array) -> Array:
         if _flat(scan[1]):
             return _NOWHERE
         with suppress(ValueError):
-            return _fitted(name, mixed, scan, edges, _ROUNDING)
-        return _fitted(name, mixed, scan, edges, _PRECISION)  # It may come from a noisy solver.
+            return _fitted(name, mixed, scan, edges, ROUNDING)
+        return _fitted(name, mixed, scan, edges, PRECISION)  # It may come from a noisy solver.
 
     edges, notes = search(name, mixed, fit, (0.0, duration), landmarks, beyond)
     table = Table.of(function, edges, STORED_ORDER) if len(edges) else Table.steady(first, end)
@@ -170,19 +175,19 @@ def _fitted(name: str, function: Function, scan: Scan, edges: Array, noise: floa
     times, values = scan
     level, end = np.median(values), times[-1]
     scan = times, values - level
-    floor = _PRECISION * np.abs(scan[1]).mean() + noise * np.abs(values).max()
+    floor = PRECISION * np.abs(scan[1]).mean() + noise * np.abs(values).max()
 
     def varying(times: Array) -> Array:
         return function(times) - level
 
     def allowed(size: Array, centre: Array, width: Array) -> Array:
-        # Rounding a node shifts it by a part of its panel.
-        error = floor + size * (_PRECISION + 10 * np.spacing(centre) / width)
-        return np.where(width < _SHORTEST * end, np.inf, error)
+        # Rounding a node shifts it by a part of its panel. Ten times that is an arbitrary margin.
+        error = floor + size * (PRECISION + 10 * np.spacing(centre) / width)
+        return np.where(width < SHORTEST * end, np.inf, error)
 
     start = np.unique(np.concatenate([[0.0, end], edges, _jumps(varying, scan, floor)]))
-    edges = resolve(name, varying, Panels(start, _FITTED_ORDER), scan, allowed)
-    found = Panels(joined(varying, Panels(edges, _FITTED_ORDER), scan, allowed, start), 1)
+    edges = resolve(name, varying, Panels(start, FITTED_ORDER), scan, allowed)
+    found = Panels(joined(varying, Panels(edges, FITTED_ORDER), scan, allowed, start), 1)
     edges = merged([found.edges], end)
     lost = found.weights * np.abs(varying(found.nodes)) * ~np.isin(found.edges[1:], edges)
     if lost[:-1].max(initial=0) > _AREA:
@@ -197,7 +202,7 @@ def _jumps(function: Function, scan: Scan, least: float) -> Array:
     """Return where `function` jumps by more than `least`.
 
     Halving panels would find these too, at sixty times the cost. A step of the scan is suspect if
-    it is twice as large as one nearby. It is bisected for as long as one half keeps most of it.
+    it is twice as large as one within two steps. It is bisected while one half keeps most of it.
     """
     changes = np.abs(np.diff(scan[1]))
     suspects = np.flatnonzero(changes > 2 * minimum_filter1d(changes, 5) + least)

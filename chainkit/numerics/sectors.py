@@ -2,15 +2,14 @@
 
 import numpy as np
 
+from chainkit.numerics.floats import ROUNDING
 from chainkit.support.arrays import Array
-
-_ZERO = 1e-12  # Relative to the largest entry, this is the rounding of a change of basis.
 
 
 def pattern(values: Array, axes: int = 2) -> Array:
-    """Return which entries on the last `axes` axes are ever other than zero."""
+    """Return which entries on the last `axes` axes are ever more than rounding."""
     sizes = np.abs(values).reshape(-1, *values.shape[-axes:]).max(axis=0)
-    return sizes > _ZERO * sizes.max()
+    return sizes > ROUNDING * sizes.max()
 
 
 def reachable(start: Array, keeps: Array, flips: Array) -> tuple[Array, Array]:

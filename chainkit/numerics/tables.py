@@ -9,6 +9,14 @@ import numpy as np
 from chainkit.numerics.panels import Panels, legendre_sums
 from chainkit.support.arrays import Array
 
+#: A panel of this share of its position is not halved again: it spans only 450 or so floats.
+SHORTEST = 1e-13
+# Edges nearer than this share of the run are one. Arbitrary, and well above `SHORTEST`, so that
+# the two edges between which halving has caught a jump are among them.
+_TOUCHING = 1e-11
+_INSIDE = 1 - 1e-9  # Arbitrary. A sample nearer to an edge may belong to the other side of a jump.
+_MAX_PANELS = 20_000  # Arbitrary. Noise would be halved for ever.
+
 Function = Callable[[Array], Array]
 #: (largest value, centre, width) of some panels → the error that each may keep.
 Allowance = Callable[[Array, Array, Array], Array]
@@ -59,9 +67,17 @@ class Table:
 def merged(edges: list[Array], duration: float) -> Array:
     """Return all the `edges` from 0 to `duration`, and one for two that almost touch."""
     result = np.unique(np.concatenate([[0.0, duration], *edges]))
-    result = result[np.append(True, np.diff(result) > 1e-11 * duration)]
+    result = result[np.append(True, np.diff(result) > _TOUCHING * duration)]
     result[-1] = duration
     return result
+
+
+def inset(lengths: Array | float, duration: float) -> Array:
+    """Return how far inside its edges to read a panel, to be on its own side of any jump.
+
+    Merging may have moved an edge off the jump. The cap for a very short panel is arbitrary.
+    """
+    return np.minimum(2 * _TOUCHING * duration, lengths / 200)
 
 
 def resolve(
@@ -74,7 +90,7 @@ def resolve(
     """
     pending = np.ones(len(panels), bool)
     while pending.any():
-        if len(panels) > 20_000:
+        if len(panels) > _MAX_PANELS:
             raise ValueError(
                 f"{name} is too rough or noisy to resolve. Smooth it, or limit its range."
             )
@@ -83,7 +99,7 @@ def resolve(
         error, size = _misfit(function, panels, scan, pending)
         centres, widths = panels.centres[pending], 2 * panels.half_widths[pending]
         failed = np.zeros(len(panels), bool)
-        room = widths > 1e-13 * np.abs(centres)
+        room = widths > SHORTEST * np.abs(centres)
         failed[pending] = (error > allowed(size, centres, widths)) & room
         edges = np.sort(np.concatenate([panels.edges, panels.centres[failed]]))
         panels = Panels(edges, panels.order, panels.closed)
@@ -122,15 +138,15 @@ def _misfit(
     order = panels.order
     local = np.cos(np.linspace(0, np.pi, order - 1))
     starts, widths = panels.edges[:-1][wanted, None], 2 * panels.half_widths[wanted, None]
-    inset = 4 * np.spacing(np.abs(starts) + widths)
-    probes = np.clip(starts + widths * (local + 1) / 2, starts + inset, starts + widths - inset)
+    margin = 4 * np.spacing(np.abs(starts) + widths)
+    probes = np.clip(starts + widths * (local + 1) / 2, starts + margin, starts + widths - margin)
     values = function(panels.nodes.reshape(-1, order)[wanted].ravel()).reshape(-1, order)
     found = function(probes.ravel()).reshape(probes.shape)
     error = np.abs(values @ panels.cardinal(local).T - found).max(axis=1)
     size = np.maximum(np.abs(values).max(axis=1), np.abs(found).max(axis=1))
 
     panel, where = panels.locate(scan[0])
-    inside = wanted[panel] & (np.abs(where) < 1 - 1e-9)
+    inside = wanted[panel] & (np.abs(where) < _INSIDE)
     row = (np.cumsum(wanted) - 1)[panel[inside]]
     fitted = np.einsum("sn,sn->s", panels.cardinal(where[inside]), values[row])
     np.maximum.at(error, row, np.abs(fitted - scan[1][inside]))
