@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from chainkit.correlations.two_point import INSTANT, TwoPoint
 from chainkit.correlations.weight import TINY
 from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.panels import Panels
-from chainkit.numerics.search import RESOLUTION, search_grid, tabulate
+from chainkit.numerics.search import RESOLUTION, STORED_ORDER, search_grid, tabulate
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 from chainkit.support.notes import Note
@@ -23,12 +21,11 @@ _ORDER, _MAX_PANELS = 16, 96
 # W is searched along the rays s = slope × t. The first meets every delay t − s and the last every
 # variance. A change of phase shows only at a delay, so the others add a long and a short one.
 _SLOPES = np.array([0, 1 / math.sqrt(2), 1 - math.pi / 1000, 1])
-_RAY_ORDER = 24  # Along a ray both t and s change, which takes a higher degree than t alone.
 _PAST = 1e-4  # The search's resolution for delays past the run, which only steady a fit.
 
 
 class Given(TwoPoint):
-    def __init__(self, function: Callable[[Any, Any], Any], duration: float) -> None:
+    def __init__(self, function: Callable[..., complex], duration: float) -> None:
         self.function, self.duration = function, duration
         self._misfits: dict[int, tuple[float, float]] = {}
 
@@ -80,9 +77,9 @@ class Given(TwoPoint):
         try:
             return tabulate(name, self._on_rays, self.duration, landmarks)
         except ValueError:  # It is too rough for nine digits, but may do for the tolerance.
-            edges = search_grid(0.0, self.duration, _ORDER * RESOLUTION)
+            panels = Panels(search_grid(0.0, self.duration, _ORDER * RESOLUTION), STORED_ORDER)
             text = f"{name} is too rough to search for narrow features, even with `landmarks`."
-            return replace(Table.of(self._on_rays, edges, _RAY_ORDER), notes=(Note(text, "rough"),))
+            return Table(panels, self._on_rays(panels.nodes), (Note(text, "rough"),))
 
     @property
     def notes(self) -> Sequence[str]:  # type: ignore[override]
@@ -97,7 +94,8 @@ class Given(TwoPoint):
         if count not in self._misfits:
             (times, exact), panels, rays = self._survey, self._panels(count), self._rays
             across = panels.interpolate(self._at(panels.nodes[:, None], times), times) - exact
-            fitted = Table.of(self._on_rays, panels.edges, _RAY_ORDER)
+            # Along a ray both t and s change, which takes a higher degree than t alone.
+            fitted = Table.of(self._on_rays, panels.edges, STORED_ORDER)
             along = np.abs(fitted(rays.panels.nodes) - rays.values).max(axis=1)
             largest = max(np.abs(across).max(), along.max())
             self._misfits[count] = largest, rays.panels.weights @ along / self.duration
@@ -117,9 +115,8 @@ class Given(TwoPoint):
         # A kink along t = s is never resolved, but its misfit is confined to a node's spacing.
         grid = self.grid(precision)
         largest, average = self._misfit(len(grid))
-        if largest <= precision * self.variances(0)[0]:
-            return 0.0
-        return max(largest / len(grid.nodes), average)
+        resolved = largest <= precision * self.variances(0)[0]
+        return 0.0 if resolved else max(largest / len(grid.nodes), average)
 
     def correlation(self, times: Array, precision: float) -> Array:
         return self._checked(times)[:, None, :, None]

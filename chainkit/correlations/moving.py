@@ -101,14 +101,14 @@ def sample_path(rest: Resting, log_speeds: Function, landmarks: Array | None) ->
     """Return the tables for `Moving`, from a function that gives ln U′ and ln V′."""
     width = float(rest.widths.max())
     # The reach serves a precision of 1e-9. Even a narrow filter gets 40 widths, past any overrun.
-    reach, least = max(_reach(rest, 1e-9), 40 * width), _LEAST_REACH * width
+    reach = max(_reach(rest, 1e-9), 40 * width)
     while True:
         try:
             return {"path": tabulate_path(log_speeds, landmarks, rest.duration, reach, width)}
         except ValueError:
-            if reach <= least:
+            if reach <= _LEAST_REACH * width:
                 raise
-            reach = max(reach / 2, least)
+            reach = max(reach / 2, _LEAST_REACH * width)
 
 
 def _reach(rest: Resting, precision: float) -> float:

@@ -10,8 +10,6 @@ The first term leads to the resting ρ, and the Fourier transform of the second 
 first pole. That takes out its exponential fall with κ, and so keeps its digits.
 """
 
-import math
-
 import numpy as np
 from scipy.optimize import brentq
 
@@ -30,7 +28,7 @@ def pole(v: float) -> float:
 
     That is near √(6(1 − v)) for a fast orbit, so above 1e-12 for any v < 1 in a double.
     """
-    return float(brentq(lambda y: v * math.sinh(y) / y - 1, 1e-12, _LARGEST, xtol=1e-300))
+    return float(brentq(lambda y: v * np.sinh(y) / y - 1, 1e-12, _LARGEST, xtol=1e-300))
 
 
 def log_excess(k: Array, v: float, unit: float) -> Array:
@@ -40,7 +38,7 @@ def log_excess(k: Array, v: float, unit: float) -> Array:
     # until 1/z⁶ has died away. Empirical: without the first part, the test of the orbit's known
     # rates fails. At v = 0.5 a much finer and longer line changes ρ by 1e-12, and doing without the
     # second part, or with a seventh of the length, by 2e-9 and 6e-8.
-    near = 2.0 ** np.arange(math.floor(math.log2(_GAP * min(depth, 1))), 0)
+    near = 2.0 ** np.arange(np.floor(np.log2(_GAP * min(depth, 1))), 0)
     middle = np.arange(1, 10 + 2 * depth, 1 / 4)
     line = Panels(np.r_[0, near, middle, np.arange(middle[-1] + 1, 150 + 60 * depth, 1.4)], 16)
     z = line.nodes - 1j * depth

@@ -115,9 +115,8 @@ def tabulate_path(
     log_speeds: Function, landmarks: Array | None, duration: float, reach: float, width: float
 ) -> Table:
     """Return ln U′ and ln V′ over the run, and up to `reach` to either side of it."""
-    near, far = (
-        search_grid(-margin, duration + margin, _OUTSIDE) for margin in (_NEAR * width, reach)
-    )
+    near = search_grid(-_NEAR * width, duration + _NEAR * width, _OUTSIDE)
+    far = search_grid(-reach, duration + reach, _OUTSIDE)
 
     def mixed(times: Array) -> Array:
         # It is rough wherever either is. The shares are unequal, or ∓η would cancel.

@@ -58,8 +58,8 @@ class Density:
         """Return w(k) = sgn(k) J(|k|) / (1 − exp(−βk))."""
         (start, stop), signs = self.edges[[0, -1]], (1,) if math.isinf(beta) else (1, -1)
         log = partial(self._log, beta)
-        # An edge this near to an end of the support was put there by the survey, whose furthest
-        # is 1.2e-10 away.
+        # An edge this near to an end of the support was put there by the survey, which stops
+        # within 1.2e-10 of its frequency.
         slivers = [
             _sliver(log, sign * end, sign * edge)
             for end, edge in zip(self.support, (start, stop), strict=True)
@@ -69,15 +69,16 @@ class Density:
         edges = np.unique(np.concatenate([[0.0], *(sign * self.edges for sign in signs)]))
         places, masses = np.array(slivers).reshape(-1, 2).T
         cuts = tuple(sign * stop for sign in signs if self.cut)
-        # So many panels come from a table's straight pieces, which need fewer nodes. Arbitrary.
+        # So many panels, as a long table has, are short and need fewer nodes. Arbitrary.
         order = ORDER if len(self.edges) < 2000 else 8
         return Weight(log, edges, order, (places, masses), cuts, self.open_end)
 
     def _log(self, beta: float, k: Array) -> Array:
         result = np.full(len(k), -np.inf)
         inside = (np.abs(k) > self.edges[0]) & (np.abs(k) < self.edges[-1])
-        with np.errstate(divide="ignore"):
-            result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
+        if inside.any():  # A user's function need not take an empty array.
+            with np.errstate(divide="ignore"):
+                result[inside] = np.log(self.function(np.abs(k[inside])).clip(0))
         return result + log_thermal_factor(k, beta)
 
 
@@ -104,23 +105,26 @@ def not_integrable(omega: float) -> ValueError:
     )
 
 
+#: J as numbers. None means that it is zero.
+Resolved = Density | Discrete | None
+
+
 @dataclass(eq=False)
 class Reservoir(TwoPoint):
     """One bath at the inverse temperature `beta`, shared by `count` detectors.
 
     Attributes:
         resolve: Returns J as a chain of that many sites needs it, or with 0 as the detectors do.
-            None means that J is zero.
         searched: Whether J is a function, of which the search may have missed something.
     """
 
-    resolve: Callable[[int], Density | Discrete | None]
+    resolve: Callable[[int], Resolved]
     beta: float
     count: int
     searched: bool
 
     @cached_property
-    def _found(self) -> Density | Discrete | None:
+    def _found(self) -> Resolved:
         return self.resolve(0)
 
     @property

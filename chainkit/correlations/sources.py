@@ -69,6 +69,8 @@ class Sources:
         default = "momentum" if field.dimensions == 1 else "amplitude"
         self.amplitude = np.array([(port.couples_to or default) == "amplitude" for port in ports])
         self._check()
+        #: The step π/ℓ between a cavity's wavenumbers, or 0 for a continuum.
+        self.spacing = math.pi / np.ptp(field.walls) if len(field.walls) == 2 else 0.0
         self.images = self.points.copy()
         if field.walls:
             self.images[:, 0] = 2 * field.walls[0] - self.points[:, 0]
@@ -95,12 +97,6 @@ class Sources:
             walls = (walls[0], math.inf) if first > walls[0] else (-math.inf, walls[0])
         low, high = walls or (-math.inf, math.inf)
         return (x > low) & (x < high) if strictly else (x >= low) & (x <= high)
-
-    @property
-    def spacing(self) -> float:
-        """The step π/ℓ between a cavity's wavenumbers, or 0 for a continuum."""
-        walls = self.field.walls
-        return math.pi / (walls[1] - walls[0]) if len(walls) == 2 else 0.0
 
     def filters(self, q: Array) -> tuple[Array, Array]:
         """Return the logarithm of the largest |u|, and each u relative to it, shaped (q, a)."""

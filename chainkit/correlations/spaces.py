@@ -24,32 +24,31 @@ RayProfiles = Callable[[int, Array], Array]
 
 
 class _Emission:
-    """ρ u_b* B_bm, shaped (q, b, m), on a grid that resolves it and delays up to `delay`."""
+    """ρ u_b* B_bm, shaped (q, b, m), on a grid that resolves it and delays up to `delay`.
+
+    In a cavity the q are its lines, and there are no `panels`.
+    """
 
     def __init__(self, setting: Sources, filters: Filters, delay: float) -> None:
-        self.spacing, self.panels = setting.spacing, filters.panels
-        if self.spacing:
-            self.q = setting.lines(filters.band)
-        else:
-            if self.panels is None:
-                # The depth is an arbitrary margin past rounding, and a panel has 22 radians.
-                edges = np.clip(setting.edges(setting.log_emission, 45, 3), *filters.band)
-                self.panels = Panels(finer(np.unique(edges), delay / 22), ORDER)
-            self.q = self.panels.nodes
+        self.spacing, self.panels = setting.spacing, None if setting.spacing else filters.panels
+        if not self.spacing and self.panels is None:
+            # The depth is an arbitrary margin past rounding, and a panel has 22 radians.
+            edges = np.clip(setting.edges(setting.log_emission, 45, 3), *filters.band)
+            self.panels = Panels(finer(np.unique(edges), delay / 22), ORDER)
+        self.q = setting.lines(filters.band) if self.panels is None else self.panels.nodes
         self.omega = dispersion(self.q, setting.field.mass)
         response = filters.response(self.omega, setting.log_emission(self.q))
         self.values = setting.filters(self.q)[1].conj()[:, :, None] * response
 
     def waves(self, x: Array) -> Array:
         """Return the rows (x, q) that integrate a function of q against exp(iqx)."""
-        if self.spacing:
+        if self.panels is None:
             return self.spacing * np.exp(1j * np.outer(x, self.q))
-        assert self.panels is not None
         return fourier.weights(self.panels, x)
 
     def transformer(self, values: Array) -> Callable[[Array], Array]:
         """Return x → `waves(x) @ values`, by a faster route."""
-        if self.spacing or self.panels is None:
+        if self.panels is None:
             return lambda x: self.waves(x) @ values
         return partial(fourier.transform, self.panels, self.panels.coefficients(values))
 

@@ -305,11 +305,10 @@ def _refuse_poles(function: Function, panels: Panels, log_mass: float) -> None:
 
     At a pole J is above its values to both sides, and a thousand times its mean (arbitrary).
     """
-    stuck = panels.centres[panels.half_widths < 1e-13 * panels.centres]  # The limit in `resolve`.
-    beside = np.maximum(*(function(stuck * (1 + side * _FURTHEST)) for side in (1, -1)))
-    poles = stuck[function(stuck) > np.maximum(1e3 * math.exp(log_mass) / stuck, 2 * beside)]
-    if len(poles):
-        raise ValueError(
-            f"spectral_density diverges at ω = {poles[0]:.6g}, inside the support, where it is "
-            "not integrable numerically. Broaden the peak, or end the support there."
-        )
+    for omega in panels.centres[panels.half_widths < 1e-13 * panels.centres]:  # As in `resolve`.
+        below, here, above = function(omega * (1 + _FURTHEST * np.array([-1, 0, 1])))
+        if here > max(1e3 * math.exp(log_mass) / omega, 2 * below, 2 * above):
+            raise ValueError(
+                f"spectral_density diverges at ω = {omega:.6g}, inside the support, where it is "
+                "not integrable numerically. Broaden the peak, or end the support there."
+            )

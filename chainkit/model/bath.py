@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chainkit.correlations.reservoir import Density, Discrete, Reservoir
+from chainkit.correlations.reservoir import Density, Discrete, Reservoir, Resolved
 from chainkit.correlations.spectral import ROUNDING, survey, survey_table
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.functions import landmarks_of, sample
-from chainkit.numerics.tables import Table
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 from chainkit.support.notes import Note
 
-_FEW = 20  # A table with no more points may have been meant as a list of modes.
+_FEW = 20  # A table with no more points may have been meant as a list of modes. Arbitrary.
 _MAX_TRANSITIONS = 50  # J is searched closely at this many of them, which doubles the samples.
 
 
@@ -93,21 +92,19 @@ class Bath(Environment):
 
     def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
         self.check_unplaced(ports)
-        resolve = partial(self._resolved, ports, duration, saved.get("density"))
+        gaps = np.unique([omega for port in ports for omega in port.transitions if omega])
+        step = 1 + len(gaps) // _MAX_TRANSITIONS
+        resolve = partial(self._resolved, gaps[::step], duration, saved)
         return Reservoir(resolve, self.beta, len(ports), searched=callable(self.spectral_density))
 
-    def _resolved(
-        self, ports: Sequence[Port], duration: float, saved: Table | None, modes: int
-    ) -> Density | Discrete | None:
+    def _resolved(self, marks: Array, duration: float, saved: Tables, modes: int) -> Resolved:
         source = self.spectral_density
         if isinstance(source, Lines):
             return source if any(source.couplings) else None
         if not callable(source):
             return survey_table(self.density, source[0], self.support)
-        if saved and not modes:
-            return Density(saved, saved.panels.edges, self.support)
-        marks = np.unique([omega for port in ports for omega in port.transitions if omega])
-        marks = marks[:: 1 + len(marks) // _MAX_TRANSITIONS]
+        if not modes and (table := saved.get("density")):
+            return Density(table, table.panels.edges, self.support)
         if (landmarks := landmarks_of(source)) is not None:
             marks = np.union1d(marks, landmarks)
         return survey(self.density, self.support, modes, duration, marks)

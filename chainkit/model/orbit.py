@@ -53,6 +53,5 @@ class Circular(Field):
 
     def log_density_of_states(self, k: Array) -> Array:
         resting = Vacuum(dimensions=3).log_density_of_states(k)
-        if not self.speed:
-            return resting
-        return np.logaddexp(resting, orbit.log_excess(k, self.speed, self._unit))
+        excess = orbit.log_excess(k, self.speed, self._unit) if self.speed else -math.inf
+        return np.logaddexp(resting, excess)

@@ -8,7 +8,6 @@ Lorentzian that can be hundreds of widths, so it may stop earlier, and a note sa
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +34,7 @@ _GROWTH = 4
 
 
 def extend(
-    setting: Moving, detectors: Sequence[Detector], systems: tuple[System, ...], tolerance: float
+    setting: Moving, detectors: tuple[Detector, ...], systems: tuple[System, ...], tolerance: float
 ) -> tuple[Moving, tuple[System, ...]]:
     """Return the setting and systems that go on as far as the density needs, or is affordable."""
     allowed, width = _SHARE * tolerance, setting.rest.widths.min()

@@ -159,8 +159,8 @@ def pose(
             "detectors do not map to one chain. Use modes=None and method=None."
         )
     # Sampling the user's functions checks them, and fixes their values for the whole run.
-    _ = problem.system, problem.edges, problem.setting.weight
     setting = problem.setting
+    _ = problem.system, problem.edges, setting.weight
     if not (radiation and isinstance(setting, Moving) and setting.boosted and setting.space):
         return problem
     setting, systems = extend(setting, detectors, problem.systems, tolerance)
