@@ -62,7 +62,8 @@ _MOVED = {
     ("chainkit", "results"): "notes observables run storage",
     ("chainkit", "simulation"): "convergence",
     ("chainkit.model", "correlations"): "moving path resting spaces spectral weight",
-    ("chainkit.model", "support"): "checks",
+    ("chainkit.model", "support"): "checks matrices",
+    ("chainkit.model", "numerics"): "functions",
     ("chainkit.modes", "modes.window"): "clock frames",
 }
 for (_old, _new), _names in _MOVED.items():
