@@ -148,13 +148,8 @@ class ChainLength(widgets.VBox):
 
     def __init__(self, value: int | None) -> None:
         length = 250 if value is None else checks.whole("modes", value, 1)
-        self.slider = widgets.IntSlider(
-            value=length,
-            min=min(10, length),
-            max=max(500, length),
-            disabled=value is None,
-            **_look("chain length N"),
-        )
+        self.slider = slider("chain length N", length, 10, 500, step=1)
+        self.slider.disabled = value is None
         self.untruncated = widgets.Checkbox(
             value is None,
             description="untruncated",
@@ -162,23 +157,18 @@ class ChainLength(widgets.VBox):
             layout={"width": ROW, "margin": "0", "padding": "0 0 0 120px"},
         )
         super().__init__([self.slider, self.untruncated])
-        self.value = None if value is None else length
+        self._from_parts()
         for part in self.children:
             part.observe(self._from_parts, "value")
         self.observe(self._to_parts, "value")
 
-    def _from_parts(self, _: Any) -> None:
+    def _from_parts(self, *_: Any) -> None:
         self.value = None if self.untruncated.value else self.slider.value
 
     def _to_parts(self, change: Any) -> None:
-        self.slider.disabled = change.new is None
-        if change.new is not None:
-            self.slider.max, self.slider.min = (
-                max(self.slider.max, change.new),
-                min(self.slider.min, change.new),
-            )
-            with self.slider.hold_trait_notifications():
-                self.slider.value = change.new
-                self.untruncated.value = False
-        else:
-            self.untruncated.value = True
+        bar, length = self.slider, change.new
+        with bar.hold_trait_notifications():
+            if length is not None:
+                bar.min, bar.max = min(bar.min, length), max(bar.max, length)
+                bar.value = length
+            bar.disabled = self.untruncated.value = length is None

@@ -14,9 +14,9 @@ from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.transforms import Bbox
 
-from chainkit.model.problem import TooLargeError
 from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
+from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import listening
 from chainkit.view.controls import control
 from chainkit.view.status import Status, judge
@@ -99,9 +99,8 @@ class Live(widgets.VBox):
 
     def _from_browser(self, box: widgets.Widget) -> bool:
         """Whether a widget in `box` is applying a message from the front end."""
-        return bool(box._property_lock) or any(
-            map(self._from_browser, getattr(box, "children", ()))
-        )
+        children = getattr(box, "children", ())
+        return bool(box._property_lock) or any(map(self._from_browser, children))
 
     def _changed(self, _: Any) -> None:
         if self._from_browser(self._panel):
@@ -163,9 +162,10 @@ class Live(widgets.VBox):
             refused = isinstance(error, TooLargeError)
             text = str(error) if refused else f"{type(error).__name__}: {error}"
             shown = "a rough picture" if self._rough else "the previous picture"
+            status = Status(f"Not updated; this is {shown}.", [text], alarm=True)
             with self._showing:
                 self._busy, self.error = None, error
-                self._say(Status(f"Not updated; this is {shown}.", [text], alarm=True))
+                self.status.value = status.html()
             if not refused:
                 raise
         finally:
@@ -174,16 +174,13 @@ class Live(widgets.VBox):
     def _say_working(self, token: object) -> None:
         with self._showing:
             if self._busy is token:
-                self._say(_WORKING)
+                self.status.value = _WORKING.html()
 
     def _show(self, picture: Picture, rough: bool = False) -> None:
         with self._showing:
             self._busy, self.error, self._picture, self._rough = None, None, picture, rough
             self.image.value = picture.png
-            self._say(picture.status)
-
-    def _say(self, status: Status) -> None:
-        self.status.value = status.html()
+            self.status.value = picture.status.html()
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         """Carry the picture too, for viewers that cannot run a widget."""

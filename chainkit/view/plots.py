@@ -12,9 +12,31 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from chainkit.model.smearings import PAPER_SMEARING, Smearing
-from chainkit.view.labels import label_of
 from chainkit.view.style import COLOURS, GREY
 
+#: Axis labels by the name of a coordinate or a `DataArray`.
+LABELS = {
+    "x": "position x / L",
+    "xi": "Rindler position ξ / L",
+    "time": "time t / L",
+    "tau": "proper time τ / L",
+    "k": "frequency k · L",
+    "site": "chain site j",
+    "bond": "bond before site j",
+    "modes": "chain length N",
+    "coupling": "coupling λ",
+    "gap": "gap Ω · L",
+    "acceleration": "acceleration a · L",
+    "separation": "separation d / L",
+    "energy_density": "energy density · L²",
+    "size_of_density": "|energy density| · L²",
+    "flux": "|net flux| · L²",
+    "energy": "energy · L",
+    "source": "source term · L²",
+    "occupation": "occupation ⟨n⟩",
+    "chain_occupation": "occupation ⟨c†c⟩",
+    "entropy": "entanglement entropy",
+}
 _SYMBOLS = {
     "time": "t = {:.3g} L",
     "modes": "N = {}",
@@ -52,9 +74,8 @@ def curves(
         label = f"{label}: too small to show" if label else "too small to show"
     if axes.get_xscale() == "log":
         decades = np.ptp(np.log10(data[along].values))
-        axes.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7)
-        )
+        multiples = (1, 2, 5) if decades < 2 else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=multiples, numticks=7))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
     style = {"lw": 1.5, **style}
@@ -115,7 +136,7 @@ def heatmap(
         norm, colours = LogNorm(floor, max(float(data.max()), 10 * floor)), "cividis"
     mesh = axes.pcolormesh(data[along], data[up], data, norm=norm, cmap=colours, **options)
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
-    bar.set_label(label_of(data), fontsize=9)
+    bar.set_label(_label_of(data), fontsize=9)
     bar.ax.tick_params(labelsize=8)
 
 
@@ -134,7 +155,15 @@ def _label(
     """Label the axes, and move the options that belong to them out of `options`."""
     for axis, values in ((axes.xaxis, x), (axes.yaxis, y)):
         if not axis.label.get_text():
-            axis.label.set_text(label_of(values))
+            axis.label.set_text(_label_of(values))
     axes.set(**{name: options.pop(name) for name in _AXES_OPTIONS if name in options})
     if title:
         axes.set_title(title, fontsize=10)
+
+
+def _label_of(data: xr.DataArray) -> str:
+    """Return the label of an array's values, which is empty if the array has no name."""
+    label = "" if data.name is None else LABELS.get(str(data.name), str(data.name))
+    # An energy per volume, or per area and time, has two more powers of L than on a line.
+    in_space = data.attrs.get("dimensions") == 3 or "x3" in data.coords
+    return label.replace("· L²", "· L⁴") if in_space and data.name in LABELS else label

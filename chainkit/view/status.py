@@ -45,10 +45,8 @@ def judge(
         return Status(" ".join(faults), [*misses, *remarks], bool(faults))
     estimate = [f"Estimated solver error {run.error:.0e}."]
     if rough:
-        faults, estimate = (
-            [f"Rough picture, with an estimated error of {percent(rough)}; refining …"],
-            [],
-        )
+        faults = [f"Rough picture, with an estimated error of {percent(rough)}; refining …"]
+        estimate = []
     elif not run.error <= run.tolerance:
         faults, estimate = estimate, []
     notes = map(as_note, run.notes)  # A user may have appended plain text.

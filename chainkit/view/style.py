@@ -6,7 +6,6 @@ from threading import RLock
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -40,9 +39,7 @@ class Sheet(Figure):
 
     def png(self) -> bytes:
         with DRAWING:
-            canvas = (
-                self.canvas if isinstance(self.canvas, FigureCanvasAgg) else FigureCanvasAgg(self)
-            )
+            canvas = FigureCanvasAgg(self)
             canvas.draw()
             return encode(canvas)
 
@@ -67,15 +64,6 @@ class Sheet(Figure):
         return self.tidy().png()
 
 
-def dress(axes: Axes) -> Axes:
-    axes.set_prop_cycle(color=COLOURS)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=9)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.label.set_fontsize(9.5)
-    return axes
-
-
 def panels(
     rows: int = 1, columns: int = 1, height: float | None = None, **options: Any
 ) -> tuple[Sheet, Any]:
@@ -83,5 +71,9 @@ def panels(
     sheet = Sheet((WIDTH, height or 0.6 + 2.4 * rows), DPI, layout="constrained", facecolor="white")
     axes = sheet.subplots(rows, columns, squeeze=False, **options).ravel()
     for one in axes:
-        dress(one)
+        one.set_prop_cycle(color=COLOURS)
+        one.spines[["top", "right"]].set_visible(False)
+        one.tick_params(labelsize=9)
+        for axis in (one.xaxis, one.yaxis):
+            axis.label.set_fontsize(9.5)
     return sheet, axes[0] if len(axes) == 1 else axes

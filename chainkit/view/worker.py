@@ -1,15 +1,13 @@
 """A background thread that works on the latest request only."""
 
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from threading import Condition, Thread
+from threading import Lock
 from time import monotonic
 from typing import Any
 
 Request = dict[str, Any]
-
-# Seconds for which an idle thread stays. Each new thread may claim a new pool of memory.
-_LINGER = 60.0
 
 
 class Superseded(BaseException):
@@ -29,41 +27,29 @@ class Worker:
         self.waiting: Request | None = None
         self.since = 0.0
         self.withdrawn = False
-        self._job = job
-        self._state = Condition()
-        self._alive = self._running = False
+        self._job, self._lock = job, Lock()
+        self._thread = ThreadPoolExecutor(1, "chainkit-widget")
+        self._last: Future[None] | None = None
 
     def submit(self, request: Request) -> None:
-        with self._state:
+        with self._lock:
             self.since, self.waiting = monotonic(), request
-            self._running = True
-            self._state.notify_all()
-            if not self._alive:
-                self._alive = True
-                Thread(target=self._work, name="chainkit-widget", daemon=True).start()
+            self._last = self._thread.submit(self._work)
 
     def wait(self, *, withdraw: bool = False) -> None:
-        """Return once nothing is running. With `withdraw`, abandon whatever is."""
-        with self._state:
-            if withdraw:
-                self.waiting, self.withdrawn = None, True
-            try:
-                self._state.wait_for(lambda: not self._running)
-            finally:
-                self.withdrawn = False
+        """Return once the requests so far have ended. With `withdraw`, abandon them."""
+        if withdraw:
+            self.waiting, self.withdrawn = None, True
+        try:
+            if self._last:
+                self._last.result()
+        finally:
+            self.withdrawn = False
 
     def _work(self) -> None:
-        while request := self._next():
+        """Take the latest request, unless an earlier turn has."""
+        with self._lock:
+            request, self.waiting = self.waiting, None
+        if request:
             with suppress(Superseded):
                 self._job(request)
-
-    def _next(self) -> Request | None:
-        with self._state:
-            while self.waiting is None:
-                self._running = False
-                self._state.notify_all()
-                if not self._state.wait_for(lambda: self._running, _LINGER):
-                    self._alive = False
-                    return None
-            request, self.waiting = self.waiting, None
-            return request

@@ -56,3 +56,14 @@ def test_the_browsers_rounding_is_not_a_move(options, rounded, moved):
     assert slider.value == 1.2566
     slider.set_state({"value": moved})
     assert slider.value == moved
+
+
+def test_a_chain_length_set_from_python_stretches_the_slider_and_is_drawn_once():
+    seen = []
+    live = view.sliders(lambda modes: seen.append(modes) or view.panels()[0], modes=None)
+    length = live.controls["modes"]
+    for modes in (900, 3, None):
+        length.value = modes
+        assert length.untruncated.value == length.slider.disabled == (modes is None)
+    length.untruncated.value = False
+    assert seen == [None, 900, 3, None, 3] and (length.slider.min, length.slider.max) == (3, 900)

@@ -42,6 +42,11 @@ def test_it_starts_at_the_papers_parameters(explorer):
     } <= explorer._repr_mimebundle_().keys()
 
 
+def test_an_unknown_argument_is_named():
+    with pytest.raises(TypeError, match=r"no argument 'copling'.*coupling"):
+        ck.explore(copling=1)
+
+
 def test_every_control_changes_the_picture_and_leaves_no_trace_of_the_last(drawn):
     explorer = ck.explore()
     moves = [

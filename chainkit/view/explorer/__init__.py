@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
+import traitlets
 
 from chainkit.model.detectors import PAPER_COUPLING, PAPER_GAP
 from chainkit.simulation import collecting_misses
@@ -18,11 +19,20 @@ from chainkit.support.files import replacing
 from chainkit.view.controls import ROW, choice, control
 from chainkit.view.explorer import charts
 from chainkit.view.explorer.charts import Layer, Style
-from chainkit.view.explorer.scene import TOLERANCE, Scenes, Setting
+from chainkit.view.explorer.scene import STEPS, TOLERANCE, Scenes, Setting
 from chainkit.view.explorer.stage import DPI, SIZE, Stage
 from chainkit.view.live import Live, Picture
 from chainkit.view.status import Status, judge, percent
 
+_START = {
+    "coupling": PAPER_COUPLING,
+    "gap": PAPER_GAP,
+    "acceleration": 0.0,
+    "modes": 250,
+    "time": 7.0,
+    "detector": "two-level",
+    "initial": 1,
+}
 _SWITCHES = {
     "exact": "overlay N = ∞",
     "pin": "pin this curve",
@@ -39,27 +49,12 @@ class Explorer(Live):
         buttons: "picture" and "run", whose `click()` saves a file in the working folder.
     """
 
-    def __init__(
-        self,
-        *,
-        coupling: float = PAPER_COUPLING,
-        gap: float = PAPER_GAP,
-        acceleration: float = 0.0,
-        modes: int | None = 250,
-        time: float = 7.0,
-        detector: str = "two-level",
-        initial: int = 1,
-    ) -> None:
-        start = {
-            "coupling": coupling,
-            "gap": gap,
-            "acceleration": acceleration,
-            "modes": modes,
-            "time": time,
-            "detector": detector,
-            "initial": initial,
-        }
-        controls = {name: control(name, value) for name, value in start.items()}
+    def __init__(self, **start: Any) -> None:
+        if unknown := sorted(start.keys() - _START.keys()):
+            raise TypeError(
+                f"explore has no argument {unknown[0]!r}; it takes {', '.join(_START)}."
+            )
+        controls = {name: control(name, value) for name, value in (_START | start).items()}
         controls["view"] = choice("show", list(charts.VIEWS))
         controls["observer"] = choice("observer", ["inertial", "co-moving"])
         for name, label in _SWITCHES.items():
@@ -67,11 +62,9 @@ class Explorer(Live):
                 description=label, indent=False, layout={"width": "auto", "margin": "0 12px 0 0"}
             )
         self._horizon = float(math.ceil(controls["time"].max))
-        self.play = widgets.Play(
-            value=round(10 * controls["time"].value), max=round(10 * self._horizon), interval=_FRAME
-        )
-        self.play.observe(self._follow_play, "value")
-        controls["time"].observe(self._follow_time, "value")
+        self.play = widgets.Play(max=round(STEPS * self._horizon), interval=_FRAME)
+        conversions = (lambda time: round(STEPS * time), lambda step: step / STEPS)
+        traitlets.link((controls["time"], "value"), (self.play, "value"), conversions)
 
         self.code = ""
         self._stage = Stage()
@@ -117,13 +110,6 @@ class Explorer(Live):
             listing,
         ]
 
-    def _follow_play(self, change: Any) -> None:
-        if round(10 * self.controls["time"].value) != change.new:
-            self.controls["time"].value = change.new / 10
-
-    def _follow_time(self, change: Any) -> None:
-        self.play.value = round(10 * change.new)
-
     def _draw(
         self,
         *,
@@ -166,9 +152,8 @@ class Explorer(Live):
             status = replace(status, lead=f"{status.lead} More is being computed …")
         png = self._stage.draw(chart, side, f"rough, error {percent(error)}" if error else "")
         self._shown, self.code = (setting, time), scenes[0].setting.code() + chart.code
-        self._listing.value = (
-            f'<pre style="line-height: 1.3; margin: 0">{html.escape(self.code)}</pre>'
-        )
+        code = html.escape(self.code)
+        self._listing.value = f'<pre style="line-height: 1.3; margin: 0">{code}</pre>'
         return Picture(png, scenes[0].run, status)
 
     def _write_picture(self, path: Path) -> None:
@@ -193,8 +178,6 @@ class Explorer(Live):
             path = next(one for one in paths if not os.path.lexists(one))
             with replacing(path) as scratch:
                 write(scratch)
+            self._saved.value = Status("Saved", [str(path)]).html()
         except OSError as error:
-            outcome = Status("Not saved.", [str(error)], alarm=True)
-        else:
-            outcome = Status("Saved", [str(path)])
-        self._saved.value = outcome.html()
+            self._saved.value = Status("Not saved.", [str(error)], alarm=True).html()

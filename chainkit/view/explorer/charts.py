@@ -9,13 +9,12 @@ import numpy as np
 from chainkit.support.arrays import Array
 from chainkit.view.explorer.scales import Ruler, Scale, linear, rung, short
 from chainkit.view.explorer.scene import EARLY, TOLERANCE, Scene
-from chainkit.view.labels import LABELS
+from chainkit.view.plots import LABELS
 from chainkit.view.style import COLOURS, GREY
 
 Style = dict[str, Any]
 
 _LEFT, _RIGHT, _DETECTOR, _PHOTONS = COLOURS[:4]
-_SOLID: Style = {"lw": 1.7}
 _BLANK = "Where the density is below the solver's tolerance, it is left out."
 _DECADES = 5  # The range of the chain's colours.
 
@@ -26,8 +25,8 @@ class Layer:
 
     scene: Scene
     time: float
-    label: str = ""
-    style: Style = field(default_factory=_SOLID.copy)
+    label: str
+    style: Style
 
 
 @dataclass(frozen=True)
@@ -62,10 +61,8 @@ def curves(layers: Sequence[Layer], inertial: bool) -> Chart:
     now = scene.curve(time)
     scale = _density_scale(scene, inertial, max(abs(now).max(), abs(scene.burst).max()))
     # The Doppler factor enlarges the profile's tails without bound, so they set no limit.
-    sizes = [_within_reach(scene, scene.burst, EARLY, inertial, scale)]
-    for layer in layers:
-        right = layer.scene.curve(layer.time)
-        sizes.append(_within_reach(layer.scene, right, layer.time, inertial, scale))
+    moments = [(scene, EARLY), *((layer.scene, layer.time) for layer in layers)]
+    sizes = [scale(_within_reach(*moment, inertial)) for moment in moments]
     chart = Chart(_position(scene), scale.around(LABELS["energy_density"], *sizes))
     chart.lines.append((scene.xi[[0, -1]], [0, 0], {"color": GREY, "lw": 0.5}))
     for layer in layers:
@@ -145,8 +142,7 @@ def spectrum(layers: Sequence[Layer], inertial: bool) -> Chart:
         ),
     ]
     chart.legend = [("both directions", {"color": _PHOTONS}), ("gap Ω", marker), *_overlays(layers)]
-    k = f"np.linspace({scene.k[0]:g}, {scene.k[-1]:g}, {len(scene.k)})"
-    chart.code = f"k = {k}\nspectrum = run.spectrum(k)"
+    chart.code = f"k = {_grid_code(scene.k)}\nspectrum = run.spectrum(k)"
     return chart
 
 
@@ -166,7 +162,7 @@ def occupation(layers: Sequence[Layer]) -> Chart:
     top = top if top > 1e-12 else 1.0  # Rounding noise is not worth an axis.
     scale = Scale(1.0 if top > 30 else rung(30 * top))
     high = float(scale(1.05 if 0.5 < top <= 1.001 else rung(1.03 * top)))
-    chart = Chart(_time(scene, 2), scale.ruler("occupation ⟨n⟩", 0, high))
+    chart = Chart(_time(scene, 2), scale.ruler(LABELS["occupation"], 0, high))
     for layer in layers:
         values, style = scale(layer.scene.occupation), {"color": _DETECTOR, **layer.style}
         chart.lines.append((layer.scene.run.times, values, style))
@@ -187,11 +183,12 @@ def _noise(scene: Scene, right: Array) -> Array:
     return np.asarray(TOLERANCE * peak)
 
 
-def _within_reach(scene: Scene, right: Array, time: float, inertial: bool, scale: Scale) -> Array:
-    """Return the scaled densities of both directions that should be within the axes."""
+def _within_reach(scene: Scene, time: float, inertial: bool) -> Array:
+    """Return the densities of both directions that should be within the axes."""
+    right = scene.curve(time)
     both, doppler = np.array([right, right[::-1]]), scene.doppler(inertial)
     doppler = np.minimum(doppler, np.interp(-time - 1, scene.xi, doppler))
-    return scale(both * doppler * (abs(both) >= _noise(scene, right)))
+    return both * doppler * (abs(both) >= _noise(scene, right))
 
 
 def _map(layer: Layer, x: Ruler, key: Ruler, colours: str, values: Array, *source: object) -> Chart:
@@ -215,8 +212,12 @@ def _overlays(layers: Sequence[Layer]) -> list[tuple[str, Style]]:
     return [(layer.label, {"color": GREY, **layer.style}) for layer in layers[1:]]
 
 
+def _grid_code(grid: Array) -> str:
+    return f"np.linspace({grid[0]:g}, {grid[-1]:g}, {len(grid)})"
+
+
 def _density_code(scene: Scene, inertial: bool, arguments: str) -> str:
-    a, x = scene.setting.acceleration, f"np.linspace({scene.xi[0]:g}, {scene.xi[-1]:g}, 481)"
+    a, x = scene.setting.acceleration, _grid_code(scene.xi)
     x = f"np.exp({a!r} * {x}) / {a!r}" if a and inertial else x
     frame = ', frame="detector"' if a and not inertial else ""
     return f"x = {x}\ndensity = run.energy_density(x{arguments}{frame})"

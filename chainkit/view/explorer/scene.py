@@ -17,6 +17,7 @@ from chainkit.view.controls import DETECTORS
 
 TOLERANCE = 1e-3
 _ROUGH_TOLERANCE = 1e3  # So loose that the first solution with an error estimate passes.
+STEPS = 10  # In a unit of time, as on the time's slider.
 EARLY = 2.0  # By this time the first burst has left the detector.
 _AHEAD = 12  # Once the time moves, curves are found this many steps to each side.
 
@@ -49,7 +50,7 @@ class Setting:
 
     @property
     def steps(self) -> int:
-        return round(10 * self.duration) + 1
+        return round(STEPS * self.duration) + 1
 
     def rough(self, time: float) -> "Setting":
         """Return the least that gives a picture at `time`."""
@@ -91,6 +92,7 @@ class Scene:
                 )
         self.xi = np.linspace(-setting.horizon - 2, setting.horizon + 2, 481)
         self.k = np.linspace(0, max(4, math.ceil(setting.gap) + 1), 201)
+        self.occupation = self.run.occupation.values
         self._curves: dict[int, Array] = {}
 
     def step(self, time: float) -> int:
@@ -112,12 +114,8 @@ class Scene:
     @cached_property
     def history(self) -> Array:
         """The curves at every time, shaped (time, ξ)."""
-        self._compute(list(range(self.setting.steps)))
+        self._compute(range(self.setting.steps))
         return np.array([self._curves[step] for step in range(self.setting.steps)])
-
-    @cached_property
-    def occupation(self) -> Array:
-        return self.run.occupation.values
 
     @cached_property
     def chain(self) -> Array:
@@ -133,11 +131,10 @@ class Scene:
         """Return the factor from the detector's frame to the observer's, at each ξ."""
         return np.exp(-2 * self.setting.acceleration * inertial * self.xi)
 
-    def _compute(self, steps: list[int]) -> None:
+    def _compute(self, steps: Sequence[int]) -> None:
         if missing := sorted(set(steps) - self._curves.keys()):
-            found = self.run.energy_density(
-                self.xi, "right", time=self.run.times[missing], frame="detector"
-            )
+            times = self.run.times[missing]
+            found = self.run.energy_density(self.xi, "right", time=times, frame="detector")
             self._curves.update(zip(missing, found.values, strict=True))
 
 
