@@ -66,18 +66,21 @@ def test_explore_takes_nothing_from_the_current_folder(tmp_path):
     assert list(tmp_path.glob("*.ran")) == []
 
 
-def test_lab_takes_nothing_from_either_folder_but_its_kernels_do(tmp_path):
+def test_lab_keeps_edits_asks_for_its_token_and_leaves_the_folders_to_its_kernels(tmp_path):
     configs = ["jupyter_config", "jupyter_server_config", "jupyter_lab_config"]
     plant(tmp_path, ["jupyterlab", "tornado", *configs], configs)
     plant(tmp_path / "notebooks", ["jupyterlab", *configs], configs)
     (tmp_path / "notebooks" / "helper.py").write_text("answer = 42")
+    (mine := tmp_path / "notebooks" / "01_chain_mapping.ipynb").write_text("my own notes")
     with serving(tmp_path, LAB) as url:
         address, token = url.split("/lab")[0], urlsplit(url).query
         assert fetch(f"{address}/api/contents")[0] == 403
+        assert fetch(f"{address}/api/contents/06_two_detectors.ipynb?{token}")[0] == 200
         kernel = json.loads(request(f"{address}/api/kernels?{token}", b'{"path": ""}'))["id"]
         channels = f"ws{address.removeprefix('http')}/api/kernels/{kernel}/channels?{token}"
         assert execute(channels, "import helper; assert helper.answer == 42") == "ok"
     assert list(tmp_path.rglob("*.ran")) == []
+    assert mine.read_text() == "my own notes"
 
 
 def execute(url, code):

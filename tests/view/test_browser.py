@@ -48,17 +48,6 @@ def check_the_layout(page):
     page.wait_for_timeout(500)
 
 
-def test_lab_keeps_edits_and_asks_for_its_token(tmp_path):
-    mine = tmp_path / "notebooks" / "01_chain_mapping.ipynb"
-    mine.parent.mkdir()
-    mine.write_text("my own notes")
-    with serving(tmp_path, LAB) as url:
-        address, token = url.split("/lab")[0], urlsplit(url).query
-        assert fetch(f"{address}/api/contents")[0] == 403
-        assert fetch(f"{address}/api/contents/06_two_detectors.ipynb?{token}")[0] == 200
-    assert mine.read_text() == "my own notes"
-
-
 @needs_a_browser
 def test_in_lab_the_picture_follows_each_slider_while_it_is_held(tmp_path):
     assert BROWSER, "CHAINKIT_REQUIRE_BROWSER is set, but there is no browser on the PATH."
