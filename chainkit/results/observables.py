@@ -60,13 +60,9 @@ def density(
     for points in np.array_split(x, 1 + len(x) // _POINTS):
         overlaps = solution.frame.overlaps(space, points, direction, distinct, inertial)
         radar = space.radar_times(points, distinct) if inertial else None
-        if radar is None:
-            rows = [
-                2 * ((a.conj() @ normal + a @ anomalous) * a).real.sum(axis=(0, 2))
-                for a, (normal, anomalous) in zip(
-                    overlaps, _moments(solution, distinct), strict=True
-                )
-            ]
+        if radar is None:  # With n = ⟨b†b⟩ and m = ⟨bb⟩.
+            states = zip(overlaps, _moments(solution, distinct), strict=True)
+            rows = [2 * ((a.conj() @ n + a @ m) * a).real.sum(axis=(0, 2)) for a, (n, m) in states]
         else:
             history = solution.moments
             assert isinstance(history, History)
@@ -107,9 +103,8 @@ def field_energy(solution: Solution, times: Array) -> Array:
     if isinstance(frame, Frame):
         distinct, order = np.unique(times, return_inverse=True)
         hamiltonian = frame.basis.T * frame.star.frequencies @ frame.basis
-        return np.array([(hamiltonian * n.real).sum() for n, _ in _moments(solution, distinct)])[
-            order
-        ]
+        energies = [(hamiltonian * normal.real).sum() for normal, _ in _moments(solution, distinct)]
+        return np.array(energies)[order]
     # Without frequencies, it is the work −∫ λχ ⟨X ∂Φ/∂t⟩ dt.
     assert frame is not None and isinstance(moments, History)
     clock, free = moments.clock, frame.amplitudes(moments.clock.nodes)

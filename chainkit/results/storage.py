@@ -42,18 +42,18 @@ Variables = dict[str, tuple[str, Any]]  # The names of the dimensions, and the v
 
 def write(
     path: str | os.PathLike[str],
-    outcome: Solved,
+    solved: Solved,
     occupation: xr.DataArray,
     state: xr.DataArray,
     notes: Sequence[str],
 ) -> None:
-    problem = outcome.problem
+    problem = solved.problem
     parameters = {name: to_record(getattr(problem, name)) for name in _PARAMETERS}
     with replacing(as_path("path", path)) as scratch:
-        solution = outcome.fullest()
+        solution = solved.fullest()
         variables: Variables = {
             "detector_state": ("time row column", state.values),
-            "detector_energy": ("time", outcome.detector_energy),
+            "detector_energy": ("time", solved.detector_energy),
             **_frame_variables(solution.frame),
             **_moment_variables(solution.moments),
         }
@@ -64,9 +64,9 @@ def write(
             "format_version": FORMAT_VERSION,
             "chainkit_version": __version__,
             "parameters": json.dumps(parameters),
-            "method": outcome.solution.method,
-            "tolerance": outcome.tolerance,
-            "error": outcome.error,
+            "method": solved.solution.method,
+            "tolerance": solved.tolerance,
+            "error": solved.error,
             "notes": json.dumps(notes, ensure_ascii=False),
             "note_records": json.dumps([vars(as_note(note)) for note in notes]),
         }
@@ -198,13 +198,8 @@ def _rebuilt(data: xr.Dataset, version: int) -> Solved:
     names = [
         n.removesuffix("_edges") for n in arrays if n.startswith(_TABLE) and n.endswith("_edges")
     ]
-    problem = Problem(
-        detectors,
-        field,
-        arrays["time"],
-        modes,
-        saved={name.removeprefix(_TABLE): _table(arrays, name) for name in names},
-    )
+    tables = {name.removeprefix(_TABLE): _table(arrays, name) for name in names}
+    problem = Problem(detectors, field, arrays["time"], modes, saved=tables)
     size = 2 * len(detectors) if problem.oscillators else math.prod(problem.sizes)
     if arrays["detector_state"].shape[1] != size:
         raise ValueError("its detectors do not fit its detector_state")
@@ -212,9 +207,8 @@ def _rebuilt(data: xr.Dataset, version: int) -> Solved:
         arrays = format_1.upgraded(problem, arrays, attributes)
     moments: History | Snapshots | None = None
     if "normal" in arrays:
-        moments = Snapshots(
-            *map(arrays.__getitem__, ["snapshot_times", "normal", "anomalous", "interaction"])
-        )
+        parts = "snapshot_times", "normal", "anomalous", "interaction"
+        moments = Snapshots(*(arrays[name] for name in parts))
     elif "basis" in arrays or "eigenvectors" in arrays or "source" in arrays:
         clock = _panels(arrays["clock_edges"], arrays["drive"], closed=True)
         moments = History(clock, arrays["drive"], arrays["source"])
@@ -263,14 +257,9 @@ def _frame(problem: Problem, arrays: dict[str, Array]) -> Modes:
     if problem.modes and "chain_coupling" in arrays:
         weight = setting.chain_weight(problem.modes) if setting.space else setting.weight
         assert weight is not None
-        coefficients = (
-            float(arrays["chain_coupling"]),
-            arrays["chain_frequencies"],
-            arrays["chain_hoppings"],
-        )
-        chain = Chain(
-            *coefficients, _setting=setting, _weight=weight, _edges=arrays["chain_edges"][:-1]
-        )
+        coupling, edges = float(arrays["chain_coupling"]), arrays["chain_edges"][:-1]
+        coefficients = coupling, arrays["chain_frequencies"], arrays["chain_hoppings"]
+        chain = Chain(*coefficients, _setting=setting, _weight=weight, _edges=edges)
     sites = arrays["sites"] if problem.modes else None
     star = Star(arrays["frequencies"], arrays["amplitudes"], band, chain, sites)
     return format_1.frame(problem, Frame(star, arrays["basis"], float(arrays["epoch"])), arrays)

@@ -158,7 +158,7 @@ def _combine(axes: dict[str, list[Any]], results: list[PointResult]) -> xr.DataA
         raise ValueError(f"grid[{clashes[0]!r}] has the name of a part of the result; rename one.")
     blank = template.where(False)
     concat = partial(xr.concat, data_vars="all", coords="different", compat="equals", join="outer")
-    level = [parts.get(n, blank) for n in range(len(results))]
+    level: list[Any] = [parts.get(n, blank) for n in range(len(results))]
     for name, values in reversed(axes.items()):
         starts = range(0, len(level), len(values))
         level = [concat(level[start : start + len(values)], name) for start in starts]
