@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from chainkit.engines.result import Cost, Engine, Solution
 from chainkit.model.problem import Problem
@@ -12,20 +11,37 @@ from chainkit.support.progress import announce
 
 MAX_SECONDS = 900.0  # Of an engine's own estimate, at its nominal speed.
 _LONG = 45.0  # An estimate above this is announced, once a step alone takes a quarter of it.
-_NOTHING = Cost(0.0)
-
-
-@dataclass(eq=False)
-class _Attempt:
-    engine: Engine
-    steps: Iterator[Solution | Cost]
-    cost: Cost = _NOTHING
-    before: Sample | None = None
-    neglected: float = math.inf
+_MINUTE = 60
 
 
 class OverBudget(Exception):
     """No engine promises to finish within the seconds that the caller wanted to spend."""
+
+
+class _Attempt:
+    """One engine at work on the problem, and what it last promised and delivered."""
+
+    def __init__(self, engine: Engine, problem: Problem, tolerance: float) -> None:
+        self.engine, self.problem, self.tolerance = engine, problem, tolerance
+        self.steps, self.cost = engine.steps(problem, tolerance), Cost(0.0)
+        self.before: Sample | None = None
+        self.shared, self.stalled = math.inf, False
+
+    def error(self, solution: Solution) -> float | None:
+        """Return the error (M12) of the engine's next solution, or None if that is its first.
+
+        The distance from the last one shows what was refined between the two. The measured errors
+        of the approximations that they may share come on top.
+        """
+        now, before = sample(self.problem, solution), self.before
+        falling = solution.neglected < self.shared / 2
+        self.before, self.shared = now, solution.neglected
+        if before is None:
+            return None
+        distance = now.distance(before)
+        self.stalled = not falling and self.shared > max(self.tolerance, distance)
+        least = unphysical(self.problem, solution.state) if self.engine.exact else 0.0
+        return max(distance + self.shared, least)
 
 
 def converge(
@@ -33,12 +49,9 @@ def converge(
 ) -> tuple[Solution, float]:
     """Return the first solution whose error is within `tolerance`, and that error.
 
-    The error is the distance from the engine's last solution, which shows what was refined between
-    the two, plus the measured errors of the approximations that they may share.
-
     If every engine runs out of room or of digits first, return the best that was reached.
     """
-    attempts = [_Attempt(engine, engine.steps(problem, tolerance)) for engine in engines]
+    attempts = [_Attempt(engine, problem, tolerance) for engine in engines]
     best: tuple[Solution, float] | None = None
     reasons, announced = [], 0.0
     while attempts:
@@ -48,13 +61,13 @@ def converge(
             raise OverBudget
         if seconds > MAX_SECONDS:
             reasons.append(
-                f"The run would take about {seconds / 60:,.0f} minutes, past the limit of "
-                f"{MAX_SECONDS / 60:g}."
+                f"The run would take about {seconds / _MINUTE:,.0f} minutes, past the limit of "
+                f"{MAX_SECONDS / _MINUTE:g}."
             )
             break
         if seconds > max(_LONG, 3 * announced) and attempt.cost.step > _LONG / 4:
-            announced = seconds
-            announce(f"This run may take about {math.ceil(announced / 60)} min. Interrupt to stop.")
+            announced, minutes = seconds, math.ceil(seconds / _MINUTE)
+            announce(f"This run may take about {minutes} min. Interrupt to stop.")
         try:
             step = next(attempt.steps)
         except (StopIteration, TooLargeError) as end:
@@ -63,22 +76,13 @@ def converge(
             continue
         if not isinstance(step, Solution):
             attempt.cost = step
-            continue
-        now, before = sample(problem, step), attempt.before
-        stalled = step.neglected > max(tolerance, attempt.neglected / 2)
-        attempt.before, attempt.neglected = now, step.neglected
-        if before is None:
-            continue
-        distance = now.distance(before)
-        error = distance + step.neglected
-        if attempt.engine.exact:
-            error = max(error, unphysical(problem, step.state))
-        if error <= tolerance:
-            return step, error
-        if best is None or error < best[1]:
-            best = step, error
-        if stalled and distance < step.neglected:  # More levels would not lower the error.
-            attempts.remove(attempt)
+        elif (error := attempt.error(step)) is not None:
+            if error <= tolerance:
+                return step, error
+            if best is None or error < best[1]:
+                best = step, error
+            if attempt.stalled:  # More levels would not lower the error.
+                attempts.remove(attempt)
     if best is None:
         raise TooLargeError(_refusal(problem, [*filter(None, dict.fromkeys(reasons))]))
     return best

@@ -10,7 +10,11 @@ from chainkit.model.problem import Problem
 from chainkit.results import observables
 from chainkit.support.arrays import Array
 
-_CHECKED_TIMES = 6
+# The shares of the list of times at which the field is compared. It changes fastest early on.
+_CHECKED_TIMES = np.linspace(0, 1, 6) ** 1.5
+# A spectrum is compared at these quantiles of the photons of a sudden start.
+_QUANTILES = np.linspace(0.02, 0.98, 20)
+_TINY, _HUGE = 1e-150, 1e200  # A peak is kept between these, so that one can divide by it.
 _FAINTEST = 1e-3  # A time whose peak is below this share of the run's is judged against that share.
 
 
@@ -26,7 +30,7 @@ class Sample:
         result = [np.abs(self.detector - other.detector).max()]
         for (mine, floor), (theirs, _) in zip(self.curves, other.curves, strict=True):
             peaks = np.abs(mine).max(axis=1)
-            peaks = np.maximum(peaks, max(_FAINTEST * peaks.max(), floor, 1e-150))
+            peaks = np.maximum(peaks, max(_FAINTEST * peaks.max(), floor, _TINY))
             result.append((np.abs(mine - theirs).max(axis=1) / peaks).max())
         return float(max(result)) if np.isfinite(result).all() else math.inf
 
@@ -50,9 +54,7 @@ def sample(problem: Problem, solution: Solution) -> Sample:
         return Sample(detector, [])
     times = np.unique(problem.times)
     times = times[times > 0] if times[-1] > 0 else times
-    times = np.unique(
-        times[np.rint(np.linspace(0, 1, _CHECKED_TIMES) ** 1.5 * (len(times) - 1)).astype(int)]
-    )
+    times = np.unique(times[np.rint(_CHECKED_TIMES * (len(times) - 1)).astype(int)])
     densities = _densities(problem, solution, np.union1d(times, problem.duration))
     return Sample(detector, densities + _spectra(problem, solution, times))
 
@@ -74,13 +76,13 @@ def _spectra(problem: Problem, solution: Solution, times: Array) -> list[tuple[A
     if problem.oscillators and problem.setting.space:
         return []  # Their only error is a missing mode, which the density shows sooner.
     omega, masses = weight.nodes
-    # Frequencies spread as the photons of a sudden start are, and the detector's own line.
     order = np.argsort(np.abs(omega))
     shares = np.cumsum(
         (masses[:, 0, 0].real / (omega**2 + coupling.gap**2 + problem.duration**-2))[order]
     )
-    k = np.abs(omega[order][np.searchsorted(shares, shares[-1] * np.linspace(0.02, 0.98, 20))])
+    k = np.abs(omega[order][np.searchsorted(shares, shares[-1] * _QUANTILES)])
+    # The detector's own line is 1/T wide at least.
     k = np.append(k, np.abs(coupling.gap + np.arange(-2, 3) / problem.duration))
     # No spectrum can pass w × area², and one far below that is judged against a share of it.
-    floor = 1e-3 * np.exp(weight.log_density(k)).max() * coupling.area**2
-    return [(observables.spectrum(weight, solution, k, times), min(float(floor), 1e200))]
+    floor = _FAINTEST * np.exp(weight.log_density(k)).max() * coupling.area**2
+    return [(observables.spectrum(weight, solution, k, times), min(float(floor), _HUGE))]
