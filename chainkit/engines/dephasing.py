@@ -12,6 +12,8 @@ from itertools import combinations
 
 import numpy as np
 
+from chainkit.engines import cost
+from chainkit.engines.refinement import precisions, step_accuracy
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
@@ -19,6 +21,7 @@ from chainkit.numerics.march import leap, march_panels
 from chainkit.numerics.relaxation import disturbance
 from chainkit.support.arrays import Array
 
+_MARGIN = 10  # The first level's memory variables have the error tolerance / this.
 _ROUNDING = 1e-14  # Of a commutator, relative to the product of its two matrices.
 
 
@@ -31,7 +34,7 @@ class DephasingEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(0.005)
+        yield Cost(cost.DEPHASING_START)
         maker, system = memory.MemoryMaker(problem, tolerance), problem.system
         # Matrices that commute share the eigenvectors of any mixture of them without symmetry.
         operators = np.array([one.operator for one in problem.couplings])
@@ -40,17 +43,15 @@ class DephasingEngine(CostedEngine):
         x = np.einsum("ix,aij,jx->ax", basis.conj(), operators, basis).real
         start, difference = basis.conj().T @ system.state @ basis, x[:, :, None] - x[:, None]
         turns = np.exp(-1j * np.outer(problem.times, system.energies))
-        maker.response_time = maker.coupled_time  # The populations never relax.
-        precision = min(tolerance, 1e-3) / 100
-        while precision > 1e-15:
+        maker.response_time = maker.time_on  # The populations never relax.
+        for precision in precisions(tolerance, _MARGIN):
             variables = maker.memory(precision)
-            acting = _integrals(problem, variables, maker.scales, max(precision, 1e-13)) @ x
+            acting = _integrals(problem, variables, maker.scales, step_accuracy(precision)) @ x
             exponent = difference * (acting[..., None] - acting[:, :, None].conj())
             state = basis @ (start * np.exp(-exponent.sum(axis=1))) @ basis.conj().T
             state = system.to_user(turns[:, :, None] * state * turns[:, None].conj())
             method = f"dephasing engine, {len(variables)} memory variables"
-            yield Solution(method, state, neglected=precision + variables.error(maker.coupled_time))
-            precision /= 30
+            yield Solution(method, state, neglected=variables.error(maker.time_on))
 
 
 def _commute(problem: Problem) -> bool:

@@ -80,7 +80,7 @@ class History:
 
     def couplings(self, free: Array) -> Array:
         """Return λχ at the nodes, from the modes' `free` amplitudes there."""
-        sizes = np.maximum((np.abs(free) ** 2).sum(axis=2), 1e-300)
+        sizes = np.maximum((np.abs(free) ** 2).sum(axis=2), np.finfo(float).tiny)
         return (self.drive * free.conj()).real.sum(axis=2) / sizes
 
     def _integral(self, rows: slice, weights: Array) -> Array:
@@ -102,7 +102,8 @@ class Solution:
         moments: The second moments of the field.
         diagnostics: Whatever else the engine measured.
         notes: Sentences for the user.
-        neglected: An error that refining does not reveal, to be added to the estimate.
+        neglected: The measured errors of approximations that the engine's last solution may
+            share, so that the distance between the two does not show them.
     """
 
     method: str

@@ -1,23 +1,46 @@
-"""Choosing the occupation-number states that matter, and the ladder operators between them."""
+"""A basis of number states, grown from the weights that its states had in the last run.
+
+Photons come in correlated bursts, which a product of Poisson weights describes badly. Measured
+weights, extrapolated a few photons outwards, reach the same error with far fewer states. Grown from
+the vacuum alone, a basis has Poisson weights. See (M10) and (M11) in the manual.
+
+The states form a tree: a state's parent has one quantum fewer in its last occupied mode.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
-LEVELS = 256  # Room for the occupations of one mode.
-_UNITS = 64  # Costs are whole multiples of 1/64, so that sums do not depend on their order.
+LEVELS = 256  # Room for the quanta of one state.
+FAINTEST = 1e-200  # Stands in for a weight of 0, whose logarithm is needed.
+#: Weights are probabilities, or close to them. One above this comes from an unstable truncation.
+UNSTABLE = 3.0
+_LINKS_PER_STATE = 10  # The room for a state's occupied modes, on average.
+# A long extrapolation overshoots, so a basis may grow unweighed only by this factor, plus this many
+# states for each mode, plus this many. All three are arbitrary, and change only the cost.
+_GROWTH, _PER_MODE, _SPARE = 7, 20, 300
+# A symmetry can leave a state empty although those above it are not. It must stay, and must not
+# spoil their estimates, so a log weight is never taken to be lower than its estimate less this.
+# Empirical: the mirror-symmetric pairs of tests/simulation/test_switching_and_pairs.py need it.
+_FORBIDDEN = 3.0
+_DECAY = -0.2  # Each quantum lowers an estimated log weight by this at least, so that growth ends.
+# A state that is too far out to be estimated leaves the basis incomplete if it might pass the
+# threshold by this much, in the logarithm.
+_CLEARLY = 3.0
+_BINS = 4  # Per unit of log weight, for counting states.
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     """States in order of their total occupation, each linked to those with one quantum fewer.
 
-    The links of state i are `starts[i]` to `starts[i + 1]`. A link leads to the state `lower`, and
-    its `code` is mode × LEVELS + the occupation of that mode in state i.
+    The links of state i are `starts[i]` to `starts[i + 1]`, and the last leads to its parent. A
+    link leads to the state `lower`. Its `code` is mode × LEVELS + that mode's occupation in i.
     """
 
     quanta: Array
@@ -29,85 +52,192 @@ class Basis:
         return len(self.quanta)
 
 
-class Selection:
-    """The states whose estimated weight Π p_m^n / n! passes a threshold.
+class Rules(NamedTuple):
+    """Which states to keep. All entries are logarithms.
 
-    Args:
-        means: The estimated occupations p_m, in descending order.
-        threshold: The smallest weight to keep.
-        linear: Count the amplitude √p of the weakest quantum instead of its probability, as an
-            observable that is linear in the field does.
+    Attributes:
+        threshold: The least score to keep.
+        means: The estimated weight of one quantum in each mode.
+        links: A state's score is its weight, or √(its weight × its parent's) times this factor of
+            its last mode if that is more. The second is for effects that are linear in the state.
+        slopes: Added to the estimated weight of a state with that many quanta, and passed on.
+        allowances: Added to the score of a state with that many quanta, until it has been weighed.
     """
 
-    def __init__(self, means: Array, threshold: float, linear: bool) -> None:
-        log_means = np.log(np.maximum(means, 1e-300))
-        ratios = np.log(np.arange(1, LEVELS + 1)) - log_means[:, None]
-        self._costs = np.rint(_UNITS * np.maximum(ratios, 0)).astype(np.int64)
-        self._costs[:, -1] = 2**40
-        self._rebates = self._costs[:, 0] // 2 * linear
-        self._budget = int(-_UNITS * math.log(threshold))
-
-    @property
-    def depth(self) -> int:
-        """The highest occupation of the first mode."""
-        return int(np.count_nonzero(np.cumsum(self._costs[0]) - self._rebates[0] <= self._budget))
-
-    def size(self, limit: int) -> int:
-        """Count the states without storing them, and stop soon after `limit`."""
-        return int(_count(self._costs, self._rebates, self._budget, limit)[0])
-
-    def build(self) -> Basis:
-        states, links = _count(self._costs, self._rebates, self._budget, 2**62)
-        return Basis(*_enumerate(self._costs, self._rebates, self._budget, states, links))
+    threshold: float
+    means: Array
+    links: Array
+    slopes: Array = np.zeros(LEVELS)
+    allowances: Array = np.zeros(LEVELS)
 
 
-# A state is a list of modes in ascending order. Its children add one mode, no lower than its last.
+class _Tree(NamedTuple):
+    """A `Basis` with log `weights`. The children of state i are `first[i]` to `first[i + 1]`."""
+
+    quanta: Array
+    starts: Array
+    lower: Array
+    code: Array
+    weights: Array
+    first: Array
+    last_mode: Array
+
+
+def logarithm(weights: Array | float) -> Array:
+    return np.log(np.maximum(weights, FAINTEST))
+
+
+def poisson(rules: Rules, limit: int) -> Basis | None:
+    """Return the states whose Π mean^n / n! passes the threshold, if they are within `limit`."""
+    nothing = np.zeros(0, np.uint32)
+    vacuum = Basis(np.zeros(1, np.int32), np.zeros(2, np.uint32), nothing, nothing)
+    return _extended(vacuum, np.ones(1), rules, LEVELS, limit + len(rules.means))[0]
+
+
+def poisson_size(means: Array, threshold: float) -> float:
+    """Count the states of `poisson` without making them, by convolving the modes' log weights."""
+    bins = int(-_BINS * math.log(threshold)) + 1
+    counts = np.eye(bins)[0]
+    for mean in means[means > threshold]:
+        costs = np.rint(_BINS * np.log(np.arange(1, LEVELS) / mean).clip(0).cumsum()).astype(int)
+        counts = np.convolve(counts, np.bincount([0, *costs[costs < bins]]))[:bins]
+    return float(counts.sum())
+
+
+def grow(old: Basis, weights: Array, rules: Rules, limit: int) -> tuple[Basis | None, bool]:
+    """Return the states that pass the threshold, and whether the basis is complete.
+
+    `weights` are the largest probabilities of the `old` states. If extrapolating them gives too
+    many states, only those near the old ones are returned, to be weighed first. The basis is None
+    if even they are more than `limit`.
+    """
+    trusted = min(_GROWTH * len(old) + _PER_MODE * len(rules.means) + _SPARE, limit)
+    long_strides = [(LEVELS, trusted), (2, trusted)] if weights.max() < UNSTABLE else []
+    for stride, room in [*long_strides, (1, limit)]:
+        basis, complete = _extended(old, weights, rules, stride, room)
+        if basis is not None:
+            return basis, complete
+    return None, False
+
+
+def _extended(
+    old: Basis, weights: Array, rules: Rules, stride: int, room: int
+) -> tuple[Basis | None, bool]:
+    parents = old.starts[2:] - 1  # The link to each state's parent, for all but the vacuum.
+    first = np.append(1, 1 + np.bincount(old.lower[parents], minlength=len(old)).cumsum())
+    last_mode = np.append(0, old.code[parents] // LEVELS).astype(np.int64)
+    known = _Tree(old.quanta, old.starts, old.lower, old.code, logarithm(weights), first, last_mode)
+
+    links = _LINKS_PER_STATE * room
+    lengths = _Tree(room, room + 1, links, links, room, room + 1, room)  # type: ignore[arg-type]
+    new = _Tree(
+        *(np.zeros(length, like.dtype) for length, like in zip(lengths, known, strict=True))
+    )
+    size, complete = _fill(new, known, rules, stride)
+    if not size:
+        return None, False
+    used = new.starts[size]
+    arrays = new.quanta[:size], new.starts[: size + 1], new.lower[:used], new.code[:used]
+    return Basis(*(array.copy() for array in arrays)), complete
 
 
 @kernel
-def _count(costs: Array, rebates: Array, budget: int, limit: int) -> tuple[int, int]:
-    states, links = 1, 0
-    stack = [(0, 0, 0, 0)]  # Cost, last mode, its occupation, number of occupied modes.
-    while stack and states <= limit:
-        cost, last, repeats, occupied = stack.pop()
-        for mode in range(last, len(costs)):
-            held = repeats if mode == last else 0
-            total = cost + costs[mode, held]
-            if total - rebates[mode] <= budget:
-                distinct = occupied + (held == 0)
-                states, links = states + 1, links + distinct
-                stack.append((total, mode, held + 1, distinct))
-            elif mode > last:
-                break
-    return states, links
+def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]:
+    """Fill `new`, one state's children after another. Return its size, or 0 if it has no room.
 
-
-@kernel
-def _enumerate(
-    costs: Array, rebates: Array, budget: int, states: int, links: int
-) -> tuple[Array, Array, Array, Array]:
-    quanta, starts = np.zeros(states, np.int32), np.zeros(states + 1, np.uint32)
-    lower, code = np.empty(links, np.uint32), np.empty(links, np.uint32)
-    cost = np.zeros(states, np.int64)
-    children = np.zeros(states, np.int64)  # The child that adds mode m is children[state] + m.
-    new, link = 1, 0
-    for state in range(states):
-        first, end = np.int64(starts[state]), np.int64(starts[state + 1])
-        last, repeats = divmod(np.int64(code[end - 1]), LEVELS) if state else (0, 0)
-        for mode in range(last, len(costs)):
-            held = repeats if mode == last else 0
-            total = cost[state] + costs[mode, held]
-            if total - rebates[mode] > budget:
-                if mode > last:
-                    break
+    A state lies at most `stride` quanta beyond the old ones, plus a third of its own.
+    """
+    old_scores, room = _best_scores(old, rules), len(new.quanta)
+    origin = np.zeros(room, np.int64)  # Each state's number in `old`, or −1.
+    beyond = np.zeros(room, np.int64)  # How many quanta it lies beyond the old states.
+    state, size, complete = 0, 1, True
+    new.first[0] = 1
+    while state < size:
+        quanta, end = new.quanta[state], np.int64(new.starts[state + 1])
+        # A state can gain only the modes that its parent gained, from its own last one on.
+        last = new.first[new.lower[end - 1] + 1] if state else len(rules.means)
+        for sibling in range(state, last):
+            mode = new.last_mode[sibling] if state else sibling
+            if size == room or new.starts[size] + quanta >= len(new.lower):
+                return 0, False
+            links, change, steps = _link(new, state, mode, size, beyond)
+            if links == 0 or quanta == LEVELS - 1:
                 continue
-            children[state] = new - mode
-            cost[new], quanta[new] = total, quanta[state] + 1
-            for old in range(first, end - (held > 0)):
-                lower[link], code[link] = children[lower[old]] + mode, code[old]
-                link += 1
-            lower[link], code[link] = state, mode * LEVELS + held + 1
+
+            if state == 0 or len(old.quanta) == 1:  # Nothing is known but the means: Poisson's law.
+                held = new.code[new.starts[size] + links - 1] % LEVELS
+                weight = new.weights[state] + min(rules.means[mode] - math.log(held), 0.0)
+            else:
+                weight = new.weights[state] + min(change + rules.slopes[quanta + 1], _DECAY)
+            known = _child(old, origin[state], mode) if origin[state] >= 0 else -1
+            if known >= 0:
+                weight = max(old.weights[known], weight - _FORBIDDEN if state else -np.inf)
+            score = _score(weight, new.weights[state], rules.links[mode])
+            score = (
+                max(score, old_scores[known])
+                if known >= 0
+                else score + rules.allowances[quanta + 1]
+            )
+
+            if known < 0 and steps >= stride + quanta // 3:
+                complete = complete and score < rules.threshold + _CLEARLY
+            elif score >= rules.threshold or state == 0:  # Single quanta are few, so all are kept.
+                new.quanta[size], new.last_mode[size], new.weights[size] = quanta + 1, mode, weight
+                origin[size], beyond[size] = known, 0 if known >= 0 else steps + 1
+                new.starts[size + 1] = new.starts[size] + links
+                size += 1
+        state += 1
+        new.first[state] = size
+    return size, complete
+
+
+@kernel
+def _link(tree: _Tree, state: int, mode: int, place: int, beyond: Array) -> tuple[int, float, int]:
+    """Write at `place` the links of `state` plus one quantum in `mode`.
+
+    Return their number, which is 0 if a state below is missing; what that quantum did to the log
+    weights of the states just below, on average; and the largest `beyond` among those states.
+    """
+    begin, end = np.int64(tree.starts[state]), np.int64(tree.starts[state + 1])
+    link, held, change, steps = np.int64(tree.starts[place]), 0, 0.0, beyond[state]
+    for own in range(begin, end):
+        below = np.int64(tree.lower[own])
+        beside = _child(tree, below, mode)
+        if beside < 0:
+            return 0, 0.0, 0
+        steps = max(steps, beyond[beside])
+        change += tree.weights[beside] - tree.weights[below]
+        if tree.code[own] // LEVELS == mode:  # Poisson's n! makes each further quantum dearer.
+            held = tree.code[own] % LEVELS
+            change += math.log(held / (held + 1))
+        else:
+            tree.lower[link], tree.code[link] = beside, tree.code[own]
             link += 1
-            new += 1
-            starts[new] = link
-    return quanta, starts, lower, code
+    tree.lower[link], tree.code[link] = state, mode * LEVELS + held + 1
+    return link + 1 - tree.starts[place], change / (end - begin or 1), steps
+
+
+@kernel
+def _child(tree: _Tree, state: int, mode: int) -> int:
+    """Return the state with one more quantum in `mode`, its highest, or −1."""
+    low, end = tree.first[state], tree.first[state + 1]
+    found = low + np.searchsorted(tree.last_mode[low:end], mode)
+    return found if found < end and tree.last_mode[found] == mode else -1
+
+
+@kernel
+def _score(weight: float, parent: float, link: float) -> float:
+    return max(weight, (weight + parent) / 2 + link)
+
+
+@kernel
+def _best_scores(tree: _Tree, rules: Rules) -> Array:
+    """Return the best score at or above each state, since a state needs all those below it."""
+    scores = np.full(len(tree.quanta), -np.inf)
+    for state in range(len(scores) - 1, 0, -1):
+        parent = tree.weights[tree.lower[tree.starts[state + 1] - 1]]
+        own = _score(tree.weights[state], parent, rules.links[tree.last_mode[state]])
+        scores[state] = max(scores[state], own)
+        for link in range(tree.starts[state], tree.starts[state + 1]):
+            scores[tree.lower[link]] = max(scores[tree.lower[link]], scores[state])
+    return scores

@@ -1,8 +1,9 @@
 """Finite detectors as a wave function: choosing the modes and Fock states that it needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -11,21 +12,36 @@ from chainkit.engines.fock.layout import Layout
 from chainkit.engines.fock.orbitals import carried_over, natural_orbitals, noise_root, rough_means
 from chainkit.engines.fock.wavefunction import evolve
 from chainkit.engines.free import FreeMotion
-from chainkit.engines.result import Cost, CostedEngine, Solution
+from chainkit.engines.refinement import FINEST, LOOSEST, STEP, Levels, Weighed, pilot_basis, refine
+from chainkit.engines.result import Cost, CostedEngine, History, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import LEVELS, Basis, Selection
-from chainkit.numerics.growth import PATIENCE, Rules, grow
+from chainkit.numerics.basis import FAINTEST, LEVELS, Basis, Rules, logarithm, poisson_size
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 
-MEMORY_BUDGET = 1.5e9
+_GIGABYTE = 1e9
+MEMORY_BUDGET = 1.5 * _GIGABYTE
 _BYTES_PER_AMPLITUDE = 640  # The integrator's vectors and the links.
-_STEP = 30  # The factor between the thresholds of two levels.
-_PILOT_STATES = 2000
+_BYTES_PER_ENTRY = 32  # Two complex matrices on the joint space, at each node of the clock.
+
+# Where the levels start. These decide the cost and not the error. They are empirical: with them,
+# levels 0 and 1 just agree in the paper's runs.
+_MARGIN, _DENSITY_MARGIN = 300, 30  # Level 0 has the threshold tolerance / margin.
+_HIGHEST, _LOWEST = 3e-5, 1e-7  # The range of that threshold.
+_WINDOW_SHARE = 1e-2  # Of a level's error, for the precision of the window modes.
+
+_PILOT_STATES = 2000  # They take some tens of milliseconds.
+_PILOT_THRESHOLD, _PILOT_PRECISION, _PILOT_ACCURACY = 1e-4, 1e-4, 1e-3
+_ROUGH_THRESHOLD = 1e-5  # For counting states from rough means, which are too low.
+_FEWEST, _MOST = 5e3, 1e5  # Before the pilots, a basis is guessed to lie in this range.
+_SLOPES_PER_NODE = 1.7  # At least, since no step may pass many nodes of the clock.
+
 # Resonances can make a pair or a triple far likelier than its parts, and those are cheap to try.
-_OPTIMISM = np.array([0.0, 6.0, 3.0, 0.6])
+# Bursts make each further photon likelier too.
+_ALLOWANCES = np.pad([0.0, 0.0, 5.0, 2.0], (0, LEVELS - 4))
+_SLOPES = 0.3 * np.ones(LEVELS)
 
 
 class FockEngine(CostedEngine):
@@ -42,76 +58,91 @@ class FockEngine(CostedEngine):
         return "The Fock engine solves finite detectors only" if problem.oscillators else None
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(0.15)
-        maker, count = WindowMaker(problem), len(problem.couplings)
-        outline, levels = maker.outline(1e-4), len(problem.system)
-        linear = problem.radiation and problem.setting.space is not None
-        limit = max(int(self.memory / _BYTES_PER_AMPLITUDE / max(levels / 2, 1)), 1)
-        rough = Selection(rough_means(problem, outline), 1e-5, linear).size(limit)
-        if rough > limit or 32 * len(outline.clock.nodes) * levels**2 > self.memory:
-            raise self._refusal(problem)
+        yield Cost(cost.FOCK_START)
+        yield from refine(_FockLevels(problem, tolerance, self.memory))
 
-        def seconds(states: float, slopes: float, width: float) -> float:
-            return 4 * cost.window(problem, outline) + slopes * (
-                5e-5 + states * width * (4 + 3 * count) * 1e-8
-            )
 
-        guess = np.clip(5 * rough, 5000, 1e5)
-        yield Cost(seconds(guess, 3 * len(outline.clock.nodes), levels / 2))
+class _FockLevels(Levels):
+    """A basis counts photons in the `orbitals`, whose mean occupations are about `means`."""
 
-        # Two small pilot runs: one finds the natural orbitals, the next weighs their Fock states.
-        window, last = maker.window(1e-4), None
-        free = FreeMotion(problem.system, problem.couplings, window.clock)
-        layout, root = (
-            Layout(problem.system.state, free.entries),
-            noise_root(problem, outline, window),
-        )
-        limit = max(int(self.memory / _BYTES_PER_AMPLITUDE / layout.width), 1)
-        for _ in range(2):
-            means, orbitals = natural_orbitals(root, last.history if last else None)
-            emitted = math.sqrt(np.clip(means.sum(), 1e-200, 1))  # Errors are relative to this.
-            scale = emitted if linear else emitted**2
-            if last and Selection(means, 1e-3 * scale, False).size(limit) > limit:
-                raise self._refusal(problem)
-            basis = _pilot(means, 1e-4 * scale, linear)
-            last = evolve(problem, free, window, orbitals, basis, 1e-3 * emitted, True)
-
-        threshold = float(np.clip(tolerance / (30 if linear else 300), 1e-7, 3e-5))
-        held, precision, ahead = 0, 1e-4, 5  # The first level must be followed by a larger one.
-        while last and threshold > 1e-18:
-            # The basis's error falls about as this power of the threshold; the grids keep pace.
-            accuracy = max(threshold**0.6 * min(tolerance, 1e-3) ** 0.4, 1e-13)
-            if precision != (precision := accuracy / 100):
-                yield Cost(seconds(ahead * 2 * len(basis), last.slopes, layout.width))
-                finer, outline = maker.window(precision), maker.outline(precision)
-                root = noise_root(problem, outline, finer)
-                means, orbitals = carried_over(window.frame, means, orbitals, finer, root)
-                window, free = finer, FreeMotion(problem.system, problem.couplings, finer.clock)
-            links = np.full(len(means), 0 if linear else -np.inf)
-            rules = Rules(np.log(means.clip(1e-300, 1)), links + 0.0, _OPTIMISM, np.zeros(LEVELS))
-            grown, whole = grow(basis, last.weights, rules, threshold * scale, limit)
-            if grown is None:
-                raise self._refusal(problem)
-            basis, slopes = grown, max(1.3 * last.slopes, 1.7 * len(window.clock.nodes))
-            step = seconds(len(basis), slopes, layout.width)
-            yield Cost(step * ahead * (1 if whole else 3), step)
-            last = evolve(
-                problem, free, window, orbitals, basis, accuracy * emitted, problem.radiation
-            )
-            if whole:
-                yield replace(last.solution, neglected=accuracy / 3 + window.neglected)
-                ahead = 1
-            held = 0 if whole else (held + 1) % PATIENCE
-            threshold /= 1 if held else _STEP
-
-    def _refusal(self, problem: Problem) -> TooLargeError:
-        return TooLargeError(
+    def __init__(self, problem: Problem, tolerance: float, memory: float) -> None:
+        self.problem, self.tolerance, self.memory = problem, tolerance, memory
+        self.windows = WindowMaker(problem)
+        # An energy density is linear in a faint photon's amplitude, and all else is quadratic.
+        self.linear = problem.radiation and problem.setting.space is not None
+        margin = _DENSITY_MARGIN if self.linear else _MARGIN
+        self.first, self.step = float(np.clip(tolerance / margin, _LOWEST, _HIGHEST)), STEP
+        self.refusal = TooLargeError(
             f"The Fock basis for times up to {problem.duration:g} would pass the memory budget of "
-            f"{self.memory / 1e9:g} GB."
+            f"{memory / _GIGABYTE:g} GB."
         )
 
+    def pilot(self) -> Generator[Cost, None, tuple[Weighed, int]]:
+        """Two small runs: one finds the natural orbitals, and the next weighs their Fock states."""
+        yield self._first_guess()
+        problem, history = self.problem, None
+        root = self._use_window(_PILOT_PRECISION)
+        self.width = Layout(problem.system.state, self.free.entries).width
+        self.limit = max(int(self.memory / _BYTES_PER_AMPLITUDE / self.width), 1)
+        for _ in range(2):
+            self.means, self.orbitals = natural_orbitals(root, history)
+            # Errors are relative to the amplitude of what is emitted, or to its probability.
+            self.emitted = math.sqrt(np.clip(self.means.sum(), FAINTEST, 1))
+            self.scale = self.emitted if self.linear else self.emitted**2
+            if history and poisson_size(self.means, LOOSEST * self.scale) > self.limit:
+                raise self.refusal
+            basis = pilot_basis(self._rules(_PILOT_THRESHOLD), _PILOT_STATES)
+            self.accuracy = _PILOT_ACCURACY
+            solution, weights = self._evolve(basis, field=True)
+            history = cast(History, solution.moments)
+        return Weighed(basis, weights), 0
 
-def _pilot(means: Array, threshold: float, linear: bool) -> Basis:
-    while (selection := Selection(means, threshold, linear)).size(_PILOT_STATES) > _PILOT_STATES:
-        means = 0.8 * means
-    return selection.build()
+    def _first_guess(self) -> Cost:
+        """Estimate the whole run before making any modes, and refuse a hopeless one."""
+        problem, outline = self.problem, self.windows.outline(_PILOT_PRECISION)
+        levels, nodes = len(problem.system), len(outline.clock.nodes)
+        width = max(levels / 2, 1)  # With a parity.
+        states = poisson_size(rough_means(problem, outline), _ROUGH_THRESHOLD)
+        needed = max(_BYTES_PER_AMPLITUDE * states * width, _BYTES_PER_ENTRY * nodes * levels**2)
+        if needed > self.memory:
+            raise self.refusal
+        guess = float(np.clip(cost.MOST_GROWTH * states, _FEWEST, _MOST))
+        evolution = cost.wave_function(problem, guess * width, 3 * nodes)
+        return Cost(4 * cost.window(problem, outline) + evolution)
+
+    def prepare(self, level: int, last: Weighed) -> Rules:
+        # A basis's error falls about as the root of its threshold, and all else is refined to match.
+        threshold = self.threshold(level)
+        self.accuracy = max(math.sqrt(min(self.tolerance, LOOSEST) * threshold), FINEST)
+        if self.precision != _WINDOW_SHARE * self.accuracy:
+            frame, root = self.window.frame, self._use_window(_WINDOW_SHARE * self.accuracy)
+            self.means, self.orbitals = carried_over(
+                frame, self.means, self.orbitals, self.window, root
+            )
+        return self._rules(threshold)._replace(slopes=_SLOPES, allowances=_ALLOWANCES)
+
+    def seconds(self, basis: Basis, field: bool) -> float:
+        slopes = max(self.slopes, _SLOPES_PER_NODE * len(self.window.clock.nodes))
+        window = cost.window(self.problem, self.windows.outline(self.precision))
+        return 4 * window + cost.wave_function(self.problem, len(basis) * self.width, slopes)
+
+    def solve(self, basis: Basis, counts: bool) -> tuple[Solution | None, Array]:
+        solution, weights = self._evolve(basis, counts and self.problem.radiation)
+        return replace(solution, neglected=self.accuracy / 3 + self.window.error), weights
+
+    def _use_window(self, precision: float) -> Array:
+        """Go over to the window of this precision, and return its `noise_root`."""
+        self.precision, self.window = precision, self.windows.window(precision)
+        self.free = FreeMotion(self.problem.system, self.problem.couplings, self.window.clock)
+        return noise_root(self.problem, self.windows.outline(precision), self.window)
+
+    def _rules(self, threshold: float) -> Rules:
+        links = np.full(len(self.means), 0.0 if self.linear else -np.inf)
+        return Rules(math.log(self.scale * threshold), logarithm(self.means), links)
+
+    def _evolve(self, basis: Basis, field: bool) -> tuple[Solution, Array]:
+        window = self.window, self.free, self.orbitals
+        solution, weights, self.slopes = evolve(
+            self.problem, *window, basis, self.accuracy * self.emitted, field
+        )
+        return solution, weights

@@ -7,15 +7,21 @@ from chainkit.model.problem import Problem
 from chainkit.modes.window import Outline, Window
 from chainkit.modes.window.clock import couplings_at
 from chainkit.modes.window.frames import Modes
+from chainkit.numerics.basis import FAINTEST
 from chainkit.numerics.panels import Panels
 from chainkit.support.arrays import Array
+
+# These three shape estimates that only order the modes and size the pilots, and all are empirical.
+_ROUGH_SHARE = 0.05  # Keeps `rough_means` below the true ones, as a refusal rests on them.
+_PILOT_TIMES = np.linspace(0, 1, 9)[1:]  # The shares of the run at which a pilot's photons count.
+_NOISE_SHARE = 0.2  # Of the noise estimate's amplitudes, for what a small pilot cannot show.
 
 
 def _coherence_time(outline: Outline, clock: Panels, strengths: Array) -> float:
     """Return for how long emission adds up: until the field forgets, or the coupling ends."""
     power = (np.abs(outline.star.amplitudes) ** 2).sum(axis=0)
     rate = max(np.average(np.abs(outline.star.frequencies), weights=power), 1 / clock.edges[-1])
-    on_for = (clock.weights @ strengths) ** 2 / max(clock.weights @ strengths**2, 1e-300)
+    on_for = (clock.weights @ strengths) ** 2 / max(clock.weights @ strengths**2, FAINTEST)
     return float(min(2 / rate, on_for))
 
 
@@ -24,10 +30,10 @@ def rough_means(problem: Problem, outline: Outline) -> Array:
     star, clock = outline.star, outline.clock
     couplings = couplings_at(problem, clock) * [one.norm for one in problem.couplings]
     cycles = np.floor(star.frequencies * clock.edges[-1] / (2 * np.pi))
-    exposure = clock.weights @ couplings**2 @ np.abs(star.amplitudes) ** 2
-    power = np.sort(np.bincount(np.unique(cycles, return_inverse=True)[1], exposure))[::-1]
+    powers = clock.weights @ couplings**2 @ np.abs(star.amplitudes) ** 2
+    power = np.sort(np.bincount(np.unique(cycles, return_inverse=True)[1], powers))[::-1]
     time = _coherence_time(outline, clock, np.linalg.norm(couplings, axis=1))
-    return np.minimum(0.05 * time * power, 2)
+    return np.minimum(_ROUGH_SHARE * time * power, 2)
 
 
 def noise_root(problem: Problem, outline: Outline, window: Window) -> Array:
@@ -47,10 +53,9 @@ def _diagonalised(root: Array) -> tuple[Array, Array]:
 def natural_orbitals(root: Array, pilot: History | None) -> tuple[Array, Array]:
     """Return estimated occupations and the orbitals, from `noise_root` and perhaps a pilot run."""
     if pilot is not None:
-        times = np.linspace(0, pilot.clock.edges[-1], 9)[1:]
-        normals = np.array([normal for normal, _ in pilot.at(times)])
+        normals = np.array([normal for normal, _ in pilot.at(pilot.clock.edges[-1] * _PILOT_TIMES)])
         values, vectors = np.linalg.eigh((normals.mean(axis=0) + normals[-1]) / 2)
-        root = np.vstack([(np.sqrt(2 * np.abs(values)) * vectors).conj().T, 0.2 * root])
+        root = np.vstack([(np.sqrt(2 * np.abs(values)) * vectors).conj().T, _NOISE_SHARE * root])
     return _diagonalised(root)
 
 
@@ -60,7 +65,7 @@ def carried_over(
     """Express the orbitals of `frame` in a finer window, and add the modes that are new there."""
     nodes = window.clock.nodes
     old, new = (f.amplitudes(nodes).reshape(len(root), -1) for f in (frame, window.frame))
-    overlap = np.linalg.lstsq(old, new, rcond=1e-15)[0]
+    overlap = np.linalg.lstsq(old, new, rcond=4 * np.finfo(float).eps)[0]
     complete = np.linalg.qr(overlap.conj().T @ orbitals, mode="complete")[0]
     if len(complete) <= len(means):
         return means, np.pad(complete, [(0, 0), (0, len(means) - len(complete))])

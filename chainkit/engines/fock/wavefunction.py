@@ -3,8 +3,6 @@
 It is shaped (component, Fock state), and is in the interaction picture.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from chainkit.engines.fock.layout import Layout
@@ -19,77 +17,69 @@ from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 from chainkit.support.progress import progress
 
-_ROOTS = np.sqrt(np.arange(LEVELS))
-
-
-@dataclass(frozen=True, eq=False)
-class Evolved:
-    """A solution, the largest probability of each Fock state, and the slopes that it took."""
-
-    solution: Solution
-    history: History | None
-    weights: Array
-    slopes: int
+# The clock's nodes resolve the fastest drive. A step past more than this many could miss it, and
+# the integrator would not notice.
+_STRIDE = 6
 
 
 def evolve(
     problem: Problem,
-    free: FreeMotion,
     window: Window,
+    free: FreeMotion,
     orbitals: Array,
     basis: Basis,
     accuracy: float,
     field: bool,
-) -> Evolved:
-    """Evolve in `basis`, which counts photons in the `orbitals`, with or without the `field`."""
-    clock, count = window.clock, len(problem.couplings)
-    layout = Layout(problem.system.state, free.entries)
-    used = int(basis.code.max(initial=0)) // LEVELS + 1
-    depth = int((basis.code % LEVELS).max(initial=0)) + 1
-    orbitals = orbitals[:, :used]
-    drive = window.drive @ orbitals
-    code = (basis.code // LEVELS * depth + basis.code % LEVELS).astype(np.uint32)
-    links = basis.starts, basis.lower, code
+) -> tuple[Solution, Array, int]:
+    """Evolve in `basis`, which counts photons in the `orbitals`, with or without the `field`.
+
+    Return the solution, the largest probability of each Fock state, and how many slopes it took.
+    """
+    clock, count, size = window.clock, len(problem.couplings), len(problem.system)
+    layout, (mode, held) = Layout(problem.system.state, free.entries), np.divmod(basis.code, LEVELS)
+    # A link's factor h_m √occupation is looked up in a table of `modes` × `depth` entries.
+    modes, depth = int(mode.max()) + 1, int(held.max()) + 1
+    links, roots = (basis.starts, basis.lower, mode * depth + held), np.sqrt(np.arange(depth))
     tiers = np.searchsorted(basis.quanta, np.arange(basis.quanta[-1] + 2))
+    drive = window.drive @ orbitals[:, :modes]
     both = Table(clock, np.hstack([drive.reshape(len(drive), -1), -1j * free.operators]))
     shape, slopes = (layout.width, len(basis)), 0
-    given = np.empty((count, *shape), complex)
+    given = np.empty((count, *shape), complex)  # X_a ψ
 
     def slope(time: float, flat: Array) -> Array:
+        """Return −i Σ_a (h_a·b + h.c.) X_a ψ."""
         nonlocal slopes
         slopes += 1
         values = both.at(time)
-        tables = np.multiply.outer(values[: count * used], _ROOTS[:depth]).reshape(count, -1)
-        _couple(layout.couplings, tiers, values[count * used :], flat.reshape(shape), given)
+        tables = np.multiply.outer(values[: count * modes], roots).reshape(count, -1)
+        _couple(layout.couplings, tiers, values[count * modes :], flat.reshape(shape), given)
         return _apply(*links, tables, given).ravel()
 
     wave = np.zeros(shape, complex)
     wave[:, 0] = layout.start
-    source, size = np.empty_like(drive), len(problem.system)
-    nodes = clock.nodes if field else np.union1d(clock.nodes[::8], problem.times)
+    nodes = clock.nodes if field else np.union1d(clock.nodes[:: clock.order // 2], problem.times)
     states, weights = np.zeros((len(nodes), size, size), complex), np.zeros(len(basis))
-    # The nodes resolve the fastest drive. A much longer step could miss it and not notice.
-    longest = (clock.nodes[6:] - clock.nodes[:-6]).max()
+    source, longest = np.empty_like(drive), (clock.nodes[_STRIDE:] - clock.nodes[:-_STRIDE]).max()
     path = march_panels(slope, wave.ravel(), problem.edges, nodes, accuracy, longest)
     with progress(f"Fock engine, {wave.size:,} states", len(nodes)) as step:
         for node, flat in enumerate(path):
             wave = np.ascontiguousarray(flat).reshape(shape)
             if field:
                 _couple(layout.couplings, tiers, free.operators[node], wave, given)
-                sums = _sources(*links, given, wave, used * depth)
-                source[node] = sums.reshape(count, used, depth) @ _ROOTS[:depth]
+                sums = _sources(*links, given, wave, modes * depth)
+                source[node] = sums.reshape(count, modes, depth) @ roots
             _measure(layout.pairs, tiers, wave, states[node], weights)
             step()
+
     norms = np.trace(states, axis1=1, axis2=2).real[:, None, None]
     if field:
-        history = History(clock, window.drive, source / norms @ orbitals.T)
-        states = clock.interpolate(states / norms, problem.times)
+        frame, states = window.frame, clock.interpolate(states / norms, problem.times)
+        history = History(clock, window.drive, source / norms @ orbitals[:, :modes].T)
     else:
-        history, states = None, (states / norms)[np.searchsorted(nodes, problem.times)]
+        frame, history, states = None, None, (states / norms)[np.searchsorted(nodes, problem.times)]
     state = problem.system.to_user(free.to_lab(states, problem.times))
-    method = f"Fock engine, {used} window modes, {wave.size:,} states"
-    solution = Solution(method, state, window.frame if field else None, history)
-    return Evolved(solution, history, weights, slopes)
+    method = f"Fock engine, {modes} window modes, {wave.size:,} states"
+    return Solution(method, state, frame, history), weights, slopes
 
 
 @kernel(fastmath=True)

@@ -9,13 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from chainkit.engines import cost
-from chainkit.engines.gaussian import lyapunov, window
+from chainkit.engines.gaussian import window
+from chainkit.engines.gaussian.lyapunov import Lyapunov
+from chainkit.engines.refinement import precisions, step_accuracy
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.window import WindowMaker
 
-_STEP = 30  # The factor between the precisions of two levels.
+# The first level's precision is the tolerance over these. A window's precision bounds each mode
+# that it leaves out, of which some ten count, while that of memory variables is their whole error.
+_WINDOW_MARGIN, _WINDOW_ERROR, _MEMORY_MARGIN = 100, 10, 10
 
 
 class GaussianEngine(CostedEngine):
@@ -25,20 +29,16 @@ class GaussianEngine(CostedEngine):
         return None if problem.oscillators else "The Gaussian engine solves oscillators only"
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(0.02)
-        maker, count = WindowMaker(problem), len(problem.couplings)
-        precision = max(min(tolerance, 1e-3) / 100, 1e-12)
-        finer = maker.outline(precision / _STEP)  # Two levels are needed, so refuse before one.
-        side = 2 * count * finer.clock.order
-        panel = 4e-4 + 2e-10 * side * (side + 2 * finer.modes) ** 2
-        seconds = cost.window(problem, finer) + len(finer.clock) * panel
-        yield Cost(1.5 * seconds, seconds)
-        while precision > 1e-15:
+        yield Cost(cost.GAUSSIAN_START)
+        maker, levels = WindowMaker(problem), list(precisions(tolerance, _WINDOW_MARGIN))
+        outline = maker.outline(levels[1])  # Two levels are needed, so refuse before the first.
+        seconds = cost.window(problem, outline) + cost.collocation(problem, outline)
+        yield Cost(seconds + seconds / 2, seconds)  # The first level takes about half as long.
+        for precision in levels:
             modes = maker.window(precision)
             # A short chain has few modes, so two levels can leave out the same weak one.
-            neglected = 10 * precision + modes.neglected
-            yield replace(window.solve(problem, modes), neglected=neglected)
-            precision /= _STEP
+            error = _WINDOW_ERROR * precision + modes.error
+            yield replace(window.solve(problem, modes), neglected=error)
 
 
 class LyapunovEngine(CostedEngine):
@@ -50,19 +50,13 @@ class LyapunovEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(0.01 * len(problem.couplings) ** 2)
+        yield Cost(cost.MEMORY_START * len(problem.couplings) ** 2)
         maker = memory.MemoryMaker(problem, tolerance)
-        precision = min(tolerance, 1e-3) / _STEP
-        while precision > 1e-16:
-            variables = maker.memory(precision)
-            seconds = lyapunov.seconds(problem, variables)
-            yield Cost(2 * seconds, seconds)
-            solution = lyapunov.solve(problem, variables, maker.scales, max(precision / 100, 1e-13))
-            response_time = maker.coupled_time
-            if maker.response_time < response_time:
-                response_time = lyapunov.response_time(problem, variables, maker.scales)
-                maker.response_time = max(maker.response_time, response_time)
+        for precision in precisions(tolerance, _MEMORY_MARGIN):
+            equation = Lyapunov(problem, maker.memory(precision), maker.scales)
+            yield Cost(2 * equation.seconds(), equation.seconds())
+            solution = equation.solve(step_accuracy(precision))
             # The field acts on the covariance in proportion to its size.
             size = max(float(np.abs(solution.state).max()), 1)
-            yield replace(solution, neglected=size * variables.error(response_time))
-            precision /= _STEP
+            error = size * maker.error(equation.memory, equation.response_time)
+            yield replace(solution, neglected=error)

@@ -5,11 +5,12 @@ own noise enters through a second copy of the variables, which holds its correla
 group. The two together make one Lyapunov equation, V′ = B V + V Bᵀ + Q.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import block_diag, expm
 
+from chainkit.engines import cost
 from chainkit.engines.gaussian.window import check_finite
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
@@ -19,29 +20,22 @@ from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
 from chainkit.support.arrays import Array
 from chainkit.support.progress import progress
 
-_Matrices = tuple[Array, Array]
 
+class Lyapunov:
+    """V holds each oscillator's (q, p), the variables of the response, and those of the noise."""
 
-def seconds(problem: Problem, memory: Memory) -> float:
-    product = 1e-5 + 1e-10 * (2 * len(problem.system) + 2 * len(memory)) ** 3
-    if problem.constant:
-        return 0.002 + 60 * product * min(len(problem.times), 1000)
-    rate = np.linalg.norm(memory.drift, 2) + problem.system.energies.max()
-    return 0.02 + 10 * rate * problem.duration * (6e-5 + product)
+    def __init__(self, problem: Problem, memory: Memory, scales: Array) -> None:
+        self.problem, self.memory, self.scales = problem, memory, scales
+        turns = (gap * np.array([[0, 1], [-1, 0]]) for gap in problem.system.energies)
+        self.free = block_diag(*turns, memory.drift, memory.drift)
+        self.own, self.size = len(problem.system.state), len(self.free)
 
-
-def _equation(problem: Problem, memory: Memory, scales: Array) -> Callable[[float], _Matrices]:
-    """Return the function from a time to B and Q. With X = √2 q, the force on p is −√2 λχ Φ."""
-    gaps, rank = problem.system.energies, len(memory)
-    own, size = 2 * len(gaps), 2 * len(gaps) + 2 * rank
-    q, p = slice(0, own, 2), slice(1, own, 2)
-    response, noise = slice(own, own + rank), slice(own + rank, size)
-    turns = (gap * np.array([[0, 1], [-1, 0]]) for gap in gaps)
-    free = block_diag(*turns, memory.drift, memory.drift)
-
-    def equation(time: float) -> _Matrices:
-        g = np.sqrt(2) * problem.strengths(time) / scales
-        drift, source = free.copy(), np.zeros((size, size))
+    def matrices(self, time: float) -> tuple[Array, Array]:
+        """Return B and Q. With X = √2 q, the force on p is −√2 λχ Φ."""
+        memory, own, middle = self.memory, self.own, self.own + len(self.memory)
+        q, p, response, noise = np.s_[0:own:2, 1:own:2, own:middle, middle:]
+        g = np.sqrt(2) * self.problem.strengths(time) / self.scales
+        drift, source = self.free.copy(), np.zeros_like(self.free)
         drift[p, q] -= 2 * np.outer(g, g) * memory.instant.imag
         drift[p, response] = drift[p, noise] = -g[:, None] * memory.readout
         drift[response, q] = 2 * memory.response * g
@@ -49,45 +43,40 @@ def _equation(problem: Problem, memory: Memory, scales: Array) -> Callable[[floa
         source[noise, p] = -memory.noise * g
         return drift, source + source.T
 
-    return equation
+    def seconds(self) -> float:
+        return cost.covariance(self.problem, self.size, float(np.linalg.norm(self.free, 2)))
 
+    def solve(self, accuracy: float) -> Solution:
+        problem, own, shape = self.problem, self.own, self.free.shape
 
-def response_time(problem: Problem, memory: Memory, scales: Array) -> float:
-    """Return for how long a disturbance of the covariance lasts, under constant couplings."""
-    own = 2 * len(problem.system)
-    kept = own + len(memory)  # The copy that holds the noise is not disturbed.
-    drift = _equation(problem, memory, scales)(0.0)[0][:kept, :kept]
-    times = probe_times(problem.duration)
-    with np.errstate(over="ignore", invalid="ignore"):
-        path = leap(drift, np.pad(disturbance(own), (0, len(memory))), times)
-        return lifetime(times, own * (path[:, :own] ** 2).sum(axis=1))
+        def slope(time: float, flat: Array) -> Array:
+            drift, source = self.matrices(time)
+            change = drift @ flat.reshape(shape)
+            return (change + change.T + source).ravel()
 
+        start = np.pad(problem.system.state, (0, self.size - own))
+        times, order = np.unique(problem.times, return_inverse=True)
+        if problem.constant:
+            path = _leap(*self.matrices(0.0), start, times)
+        else:
+            path = march_panels(slope, start.ravel(), problem.edges, times, accuracy)
+        states = []
+        with progress("Oscillator", len(times)) as step, np.errstate(all="ignore"):
+            for time, covariance in zip(times, path, strict=True):
+                states.append(covariance.reshape(shape)[:own, :own].copy())
+                check_finite(states[-1], time)
+                step()
+        method = f"Gaussian engine, {len(self.memory)} memory variables"
+        return Solution(method, np.array(states)[order])
 
-def solve(problem: Problem, memory: Memory, scales: Array, accuracy: float) -> Solution:
-    gaps, rank = problem.system.energies, len(memory)
-    own, size = 2 * len(gaps), 2 * len(gaps) + 2 * rank
-    equation = _equation(problem, memory, scales)
-
-    def slope(time: float, flat: Array) -> Array:
-        drift, source = equation(time)
-        change = drift @ flat.reshape(size, size)
-        return (change + change.T + source).ravel()
-
-    start = np.zeros((size, size))
-    start[:own, :own] = problem.system.state
-    times, order = np.unique(problem.times, return_inverse=True)
-    if problem.constant:
-        path = _leap(*equation(0.0), start, times)
-    else:
-        path = march_panels(slope, start.ravel(), problem.edges, times, accuracy)
-    states = []
-    with progress("Oscillator", len(times)) as step, np.errstate(over="ignore", invalid="ignore"):
-        for time, covariance in zip(times, path, strict=True):
-            states.append(covariance.reshape(size, size)[:own, :own].copy())
-            check_finite(states[-1], time)
-            step()
-    method = f"Gaussian engine, {rank} memory variables"
-    return Solution(method, np.array(states)[order])
+    def response_time(self) -> float:
+        """Return for how long a disturbance of the covariance lasts, under constant couplings."""
+        own, times = self.own, probe_times(self.problem.duration)
+        start = np.pad(disturbance(own), (0, self.size - own))
+        with np.errstate(all="ignore"):
+            path = leap(self.matrices(0.0)[0], start, times)
+            # A slow mode has only about 1/own of the disturbance, and must count in full.
+            return lifetime(times, own * (path[:, :own] ** 2).sum(axis=1))
 
 
 def _leap(drift: Array, source: Array, state: Array, times: Array) -> Iterator[Array]:

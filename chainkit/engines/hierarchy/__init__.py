@@ -1,35 +1,59 @@
 """Finite detectors in a stationary setting: hierarchical equations of motion.
 
 A wave function must keep every photon that has left, so the Fock basis grows with time and
-temperature. A hierarchy of auxiliary density matrices keeps only what can still act on the
-detectors: quanta of the field's memory variables. Each level keeps the matrices that the last one
-found to matter, and their neighbours.
+temperature. A hierarchy keeps only what can still act on the detectors: quanta of the field's
+memory variables. To each number state of those it gives one auxiliary density matrix, and the one
+without quanta is the detectors' own. All matrices with the same number of quanta are a *tier*.
+
+Read on in this order: `generator` has the equations, `truncation` evolves them in one basis, and
+`radiation` gets the field from them. This file says how the basis and the variables are refined.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from chainkit.engines import cost
 from chainkit.engines.hierarchy.generator import Algebra
-from chainkit.engines.hierarchy.level import Level
+from chainkit.engines.hierarchy.truncation import Truncation
+from chainkit.engines.refinement import FINEST, LOOSEST, Levels, Weighed, pilot_basis, refine
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.chain import chain_of
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import LEVELS, Basis, Selection
-from chainkit.numerics.growth import PATIENCE, Rules, grow
+from chainkit.numerics.basis import FAINTEST, LEVELS, UNSTABLE, Basis, Rules, logarithm, poisson
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 
-MAX_LEVELS = 32
-_MAX_ENTRIES = 5e6  # Of all auxiliary matrices together.
+MAX_LEVELS = 32  # A map of one density matrix then has a million entries.
+_MAX_ENTRIES = 5e6  # Of all auxiliary matrices together. The integrator holds twenty copies.
 _MAX_NODES = 6000  # ⟨X(t) X(s)⟩ takes 16 bytes for each pair of nodes.
-_PILOT_MATRICES = 250
-_OPTIMISM = np.array([0.0, 2.0, 1.0, 0.0])
+_ECHO = 0.03  # A chain has an echo if this amplitude reaches its end in half of the run.
+
+# Where the levels start and how far apart they are. These decide the cost and not the error. They
+# are empirical: with them, levels 0 and 1 just agree in the paper's runs.
+_MARGIN, _STEP = 30, 15  # Level 0 has the threshold tolerance / margin.
+_FIELD_MARGIN, _FIELD_STEP = 130, 8  # The field is more sensitive, and each level costs more.
+_HIGHEST, _LOWEST = 1e-4, 1e-10  # The range of the threshold of level 0.
+# The memory variables' share of the tolerance at level 1, which is halved with the field, and the
+# factor between their errors at two levels.
+_MEMORY_SHARE, _MEMORY_STEP = 1 / 4, 4
+
+_PILOT_MATRICES = 250  # They take a few milliseconds.
+_PILOT_ACCURACY = 1e-4  # Only the sizes of the weights are read.
+_WEAK = 0.2  # If all weights are below this, the threshold is relative to the largest of them.
+# Narrow bands at a high frequency need these two, or those of tests/simulation/test_scales.py are
+# refused. Their first tier is far above its estimate, and their third far below the second.
+_UNDERESTIMATE = 30  # If a first-tier weight is this far above its estimate, the pilot is repeated.
+_SUPPRESSED = 1e-3  # A tier this far below the last is virtual, as counter-rotating ones are.
+
+# What the basis leaves out. A matrix is kept if its effect (M11) is above `_EFFECT` × threshold,
+# and `_SHARED` × threshold is added to the error for those that two levels both drop. Empirical:
+# the random runs of tests/simulation/test_scales.py hold the sum against an independent solver.
+_EFFECT, _SHARED = 200, 50
 
 
 class HierarchyEngine(CostedEngine):
@@ -41,127 +65,143 @@ class HierarchyEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        if (levels := len(problem.system)) > MAX_LEVELS:
+        if len(problem.system) > MAX_LEVELS:
             raise TooLargeError(
-                f"The detectors have {levels} joint levels, past the hierarchy's limit of "
-                f"{MAX_LEVELS}."
+                f"The detectors have {len(problem.system)} joint levels, past the hierarchy's "
+                f"limit of {MAX_LEVELS}."
             )
-        # A hierarchy of undamped modes converges badly, while their Fock basis is small.
-        echoes = _echoes(problem)
-        yield Cost(2.0 if echoes else 0.01 * len(problem.couplings) ** 2)
-        # The field is the more sensitive, also as its pulses fade, and each level costs more.
-        turns = max(problem.frequency * problem.duration / 12, 1)
-        margin, step = (130 * turns, 8) if problem.radiation else (30, 15)
-        first = float(np.clip(tolerance / margin, 1e-10, 1e-4))  # Higher thresholds are pilots.
-        windows = WindowMaker(problem) if problem.radiation else None
-        if windows:
-            yield _field_cost(windows, 4 * first / step)  # Refuse now what two levels would need.
-        share = min(tolerance, 1e-3) / (8 if windows else 4)
-        maker = memory.MemoryMaker(problem, tolerance)
-        algebra, variables = Algebra(problem, maker.scales), maker.memory(share * step**0.6)
-        limit = int(_MAX_ENTRIES / algebra.width)
-        # At weak coupling, errors are relative to the leading effect.
-        leading = float(np.clip(20 * variables.strengths[0], 1e-200, 1))
-        means = 4 * variables.strengths
-        for _ in range(2):
-            pilot, threshold = _pilot(means, leading, first, step)
-            level = Level(problem, algebra, variables, pilot)
-            yield Cost(3 * level.seconds())
-            _, weights = level.evolve(max(1e-4 * leading**0.5, 1e-14))
-            singles = weights[level.basis.quanta == 1]
-            if not 30 * means[0] < singles.max() < 3:
-                break
-            means = means * singles.max() / means[0]
-            leading = min(5 * means[0], 1)
-        ratios = np.ones(LEVELS)
-
-        growth, counted, held = min(len(variables) ** 0.4, 4), 0, 0
-        while threshold > 1e-15:
-            # Past the second level, fast variables would cost more than they bring.
-            variables = maker.memory(
-                share * min(threshold * step / first, step) ** 0.6
-                if windows
-                else share * (step**0.6 if threshold > first / 2 else 1)
-            )
-            cut = threshold * float(np.clip(5 * weights[1:].max(), 1e-3 * leading, 1))
-            peaks = np.maximum.reduceat(
-                weights, np.flatnonzero(np.diff(level.basis.quanta, prepend=-1))
-            )
-            peaks = np.maximum.accumulate(peaks[::-1])[::-1].clip(1e-300)
-            ratios[1 : len(peaks)] = peaks[1:] / peaks[:-1]
-            drops = np.minimum(np.diff(np.log(ratios), prepend=0), 0) * (ratios < 1e-3)
-            drops[1] = 0
-            inputs = np.linalg.norm(np.hstack([variables.noise, variables.response]), axis=1)
-            g = np.sqrt(inputs * np.linalg.norm(variables.readout, axis=0))
-            links = np.log((2 * g * maker.response_time / 200).clip(1e-300)) + math.log(
-                cut / threshold
-            )
-            rules = Rules(
-                np.log((4 * variables.strengths).clip(1e-300, 1)), links, _OPTIMISM, drops
-            )
-            basis, whole = _grown(level.basis, weights, rules, cut, counted, limit)
-            ahead = max(math.log(threshold / first, step) + 1, 0)  # Levels until two are done.
-            growth = float(np.clip((growth * len(basis or ()) / len(level.basis)) ** 0.5, 1.5, 5))
-            if basis is None or len(basis) * (growth / 1.5) ** ahead > limit:
-                raise TooLargeError(
-                    f"The hierarchy for times up to {problem.duration:g} would pass its limit of "
-                    f"{limit:,} auxiliary matrices."
-                )
-            level = Level(problem, algebra, variables, basis)
-            counts = whole and threshold < 2 * first
-            seconds = level.seconds(windows.outline(4 * min(threshold, first)) if windows else None)
-            # Weights above 1 show a truncation that is unstable, which takes many more levels.
-            doubt = (1 if weights.max() < 3 else 4) * (1 if whole else 2) * (3 if echoes else 1)
-            yield Cost(seconds * growth**ahead * doubt, seconds if counts else level.seconds())
-
-            window = windows.window(4 * threshold) if windows and counts else None
-            solution, weights = level.evolve(max((cut * threshold) ** 0.5 / 3, 1e-14), window)
-            if counts and solution:
-                counted = len(basis)
-                response_time = maker.coupled_time
-                if maker.response_time < response_time:
-                    response_time = level.response_time()
-                    maker.response_time = max(maker.response_time, response_time)
-                yield replace(solution, neglected=50 * threshold + variables.error(response_time))
-            held = 0 if whole or threshold > 20 * first else (held + 1) % PATIENCE
-            threshold /= 1 if held else step
+        echo = _has_echo(problem)
+        yield Cost(cost.ECHO_START if echo else cost.MEMORY_START * len(problem.couplings) ** 2)
+        yield from refine(_HierarchyLevels(problem, tolerance, echo))
 
 
-def _echoes(problem: Problem) -> bool:
+def _has_echo(problem: Problem) -> bool:
     if problem.modes:
-        return (
-            chain_of(problem.setting, problem.modes).arrival(problem.duration / 2, 0.03) is not None
-        )
+        chain = chain_of(problem.setting, problem.modes)
+        return chain.arrival(problem.duration / 2, _ECHO) is not None
     return bool(problem.setting.weight and problem.setting.weight.discrete)
 
 
-def _field_cost(windows: WindowMaker, precision: float) -> Cost:
-    problem, outline = windows.problem, windows.outline(precision)
-    nodes = len(problem.couplings) * len(outline.clock.nodes)
-    if nodes > _MAX_NODES:
-        raise TooLargeError(f"The field up to t = {problem.duration:g} needs too fine a time grid.")
-    return Cost(2 * cost.window(problem, outline) + 2e-7 * nodes**2)
+class _HierarchyLevels(Levels):
+    def __init__(self, problem: Problem, tolerance: float, echo: bool) -> None:
+        self.problem, self.tolerance, self.echo = problem, tolerance, echo
+        self.windows = WindowMaker(problem) if problem.radiation else None
+        margin, self.step = (_FIELD_MARGIN, _FIELD_STEP) if self.windows else (_MARGIN, _STEP)
+        self.first = float(np.clip(tolerance / margin, _LOWEST, _HIGHEST))
+        #: The largest weight of each tier over that of the one below, as last measured.
+        self.tier_ratios = np.ones(LEVELS)
+        self.built: Truncation | None = None
+        self.counted: Truncation | None = None
+
+    def pilot(self) -> Generator[Cost, None, tuple[Weighed, int]]:
+        yield self._field_cost()  # A field that is too long is refused before any other work.
+        self.maker = memory.MemoryMaker(self.problem, self.tolerance)
+        self.algebra, self.memory = Algebra(self.problem, self.maker.scales), self._memory(0)
+        self.limit = int(_MAX_ENTRIES / self.algebra.width)
+        self.refusal = TooLargeError(
+            f"The hierarchy for times up to {self.problem.duration:g} would pass its limit of "
+            f"{self.limit:,} auxiliary matrices."
+        )
+        means = self.memory.occupations
+        for _ in range(2):
+            scale = _scale(means)
+            basis, level = self._pilot_basis(means, scale)
+            truncation = self._truncation(basis)
+            yield Cost(3 * truncation.seconds())
+            _, weights = truncation.evolve(max(_PILOT_ACCURACY * math.sqrt(scale), FINEST))
+            # A resonance with a narrow band lifts the weights far above their estimates.
+            measured = weights[basis.quanta == 1]
+            if not _UNDERESTIMATE * means.max() < measured.max() < UNSTABLE:
+                break
+            means = measured
+        return Weighed(basis, weights), level
+
+    def _pilot_basis(self, means: Array, scale: float) -> tuple[Basis, int]:
+        """Return the Poisson basis of the last level before 0 that is small, and the next level.
+
+        In a hot field that is a very coarse one. Coarse levels reach the depth that makes the
+        hierarchy stable while it is still narrow.
+        """
+        level, links = -1, np.full(len(means), -np.inf)
+        while True:
+            rules = Rules(math.log(scale * self.threshold(level)), logarithm(means), links)
+            if basis := poisson(rules, _PILOT_MATRICES):
+                return basis, level + 1
+            if self.threshold(level) >= LOOSEST:
+                return pilot_basis(rules, _PILOT_MATRICES), level
+            level -= 1
+
+    def prepare(self, level: int, last: Weighed) -> Rules:
+        self.level, self.memory = level, self._memory(level)
+        self.scale = _scale(last.weights[1:])
+        # (M11): a matrix fed at the rate g acts back as g × its size × its parent's, for as long as
+        # the detectors respond. That effect is absolute, so `scale` is taken out again.
+        links = logarithm(self.scale * self.memory.rates * self.maker.response_time / _EFFECT)
+        threshold = math.log(self.scale * self.threshold(level))
+        means = logarithm(self.memory.occupations)
+        return Rules(threshold, means, links, self._tier_slopes(last))
+
+    def _tier_slopes(self, last: Weighed) -> Array:
+        """Return by how much each suppressed tier falls short of what the tiers below suggest."""
+        peaks = np.zeros(last.basis.quanta[-1] + 1)
+        np.maximum.at(peaks, last.basis.quanta, last.weights)
+        peaks = np.maximum.accumulate(peaks[::-1])[::-1].clip(FAINTEST)
+        self.tier_ratios[1 : len(peaks)] = peaks[1:] / peaks[:-1]
+        slopes = np.diff(np.log(self.tier_ratios), prepend=0).clip(max=0)
+        return slopes * (self.tier_ratios < _SUPPRESSED)
+
+    def seconds(self, basis: Basis, field: bool) -> float:
+        precision = self._window_precision(max(self.level, 0))
+        outline = self.windows.outline(precision) if self.windows and field else None
+        return self._truncation(basis).seconds(outline) * (cost.ECHO_FACTOR if self.echo else 1)
+
+    def solve(self, basis: Basis, counts: bool) -> tuple[Solution | None, Array]:
+        threshold, truncation = self.threshold(self.level), self._truncation(basis)
+        precision = self._window_precision(self.level)
+        window = self.windows.window(precision) if self.windows and counts else None
+        # The first tier has the size √scale, and is to be right to the threshold.
+        accuracy = max(threshold * math.sqrt(self.scale) / 3, FINEST)
+        solution, weights = truncation.evolve(accuracy, window)
+        if solution and counts:
+            # The last level that counted has about the same response time, at far less cost.
+            before, self.counted = self.counted or truncation, truncation
+            error = _SHARED * threshold + self.maker.error(
+                self.memory, lambda: before.response_time
+            )
+            solution = replace(solution, neglected=error)
+        return solution, weights
+
+    def _memory(self, level: int) -> memory.Memory:
+        """Refine the variables from level 0 to 1, and further only for the field.
+
+        Their measured error covers the detectors, but not a density relative to its peak.
+        """
+        precision = _MEMORY_SHARE * min(self.tolerance, LOOSEST)
+        precision, level = (precision / 2, level) if self.windows else (precision, min(level, 1))
+        return self.maker.memory(precision * _MEMORY_STEP ** (1 - max(level, 0)))
+
+    def _window_precision(self, level: int) -> float:
+        return 4 * self.threshold(level)
+
+    def _truncation(self, basis: Basis) -> Truncation:
+        """Build the equations once for each basis."""
+        if self.built is None or self.built.basis is not basis:
+            self.built = Truncation(self.problem, self.algebra, self.memory, basis)
+        return self.built
+
+    def _field_cost(self) -> Cost:
+        """Return what the field of two levels costs, whatever the size of the hierarchy."""
+        if self.windows is None:
+            return Cost(0.0)
+        outline = self.windows.outline(self._window_precision(1))
+        nodes = len(self.problem.couplings) * len(outline.clock.nodes)
+        if nodes > _MAX_NODES:
+            raise TooLargeError(
+                f"The field up to t = {self.problem.duration:g} needs too fine a time grid."
+            )
+        return Cost(2 * (cost.window(self.problem, outline) + cost.two_time_correlation(nodes, 0)))
 
 
-def _pilot(means: Array, leading: float, first: float, step: float) -> tuple[Basis, float]:
-    """Return a small basis by Poisson weights, and the threshold of the level after it."""
-    threshold, shrink = first * step, 1.0
-    while True:
-        selection = Selection(shrink * means, leading * threshold, False)
-        if selection.size(_PILOT_MATRICES) <= _PILOT_MATRICES:
-            return selection.build(), threshold / step if shrink == 1 else threshold
-        if threshold < 1e-3:
-            threshold *= step
-        else:
-            shrink *= 0.8
-
-
-def _grown(
-    old: Basis, weights: Array, rules: Rules, cut: float, counted: int, limit: int
-) -> tuple[Basis | None, bool]:
-    """Grow `old` well past the size last `counted`: two like levels could agree by chance."""
-    for lowered in cut / 5.0 ** np.arange(6):
-        basis, whole = grow(old, weights, rules, lowered, limit)
-        if basis is None or len(basis) > 1.4 * counted:
-            break
-    return basis, whole
+def _scale(weights: Array) -> float:
+    """Return what a threshold is relative to: 1, or at weak coupling the leading effect."""
+    return float(np.clip(weights.max() / _WEAK, math.sqrt(FAINTEST), 1))

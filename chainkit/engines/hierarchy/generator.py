@@ -1,8 +1,10 @@
 """The hierarchical equations of motion, as a sum of (sparse matrix) ⊗ (map of one matrix).
 
-With the maps C_a = −i[X_a, ·] and A_a = {X_a, ·}, and ladder operators on the memory variables,
+With the maps C_a = −i[X_a, ·] and A_a = {X_a, ·}, each times its λχ_a, and with ladder operators u
+on the memory variables, (M6) and (M7) of the manual are
 
-    ρ′ = −i[H, ρ] + (u† drift u) ρ + Σ_a (readout_a u + u† noise_a) C_a ρ + (u† response_a) A_a ρ.
+    ρ′ = −i[H, ρ] + (u† drift u) ρ + Σ_a (readout_a u + u† noise_a) C_a ρ + (u† response_a) A_a ρ
+         + Σ_ab C_a (Re instant_ab C_b + Im instant_ab A_b) ρ.
 
 The variables are real, so every auxiliary matrix is Hermitian and is stored as Re ρ + Im ρ. Only
 the entries that can be reached are kept: with a parity, that is half of them.
@@ -10,7 +12,7 @@ the entries that can be reached are kept: with a parity, that is half of them.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product as pairs
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,8 @@ from chainkit.numerics.search import STORED_ORDER
 from chainkit.numerics.sectors import pattern, reachable
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
+
+_PER_TERM = 30  # Starting a coupling's sums for one matrix takes as long as this many products.
 
 
 def packed(matrix: Array) -> Array:
@@ -42,26 +46,30 @@ class Algebra:
 
     Attributes:
         operators: Each X_a on the joint space.
-        commutators, anticommutators: Their maps.
+        commutators, anticommutators: The maps C_a and A_a of X_a / ‖X_a‖.
         motions: The maps −i[H_j, ·] in H(t) = Σ f_j(t) H_j.
-        factors: λχ_a / scale_a and then the f_j, over time.
+        factors: Over time, each λχ_a ‖X_a‖ in the memory's units, then 1, then the other f_j.
         kept: The packed entries in use on even and on odd tiers, `width` at most.
+        start: The packed state at t = 0.
         readers: The rows that take ⟨X_a⟩ from the entries of an odd tier.
     """
 
     def __init__(self, problem: Problem, scales: Array) -> None:
         system, couplings = problem.system, problem.couplings
         self.operators = [one.operator for one in couplings]
-        self.norms = np.array([one.norm for one in couplings])
-        self.commutators = [both_sides(-1j * x) for x in self.operators]
-        self.anticommutators = [both_sides(x) for x in self.operators]
+        self.norms = np.array([one.norm or 1 for one in couplings])
+        units = [x / norm for x, norm in zip(self.operators, self.norms, strict=True)]
+        self.commutators = [both_sides(-1j * x) for x in units]
+        self.anticommutators = [both_sides(x) for x in units]
         energies = np.diag(system.energies), *(drive.matrix for drive in system.drives)
         self.motions = [both_sides(-1j * energy) for energy in energies]
+
+        sizes = np.array([one.norm for one in couplings]) / scales
 
         def factors(times: Array) -> Array:
             strengths = np.column_stack([one.strength(times) for one in couplings])
             drives = (drive.factor(times) for drive in system.drives)
-            return np.column_stack([strengths * self.norms / scales, np.ones(len(times)), *drives])
+            return np.column_stack([strengths * sizes, np.ones(len(times)), *drives])
 
         self.factors = Table.of(factors, problem.edges, 1 if problem.constant else STORED_ORDER)
         self.start = packed(system.state)
@@ -70,7 +78,7 @@ class Algebra:
             for parts in (self.motions, self.commutators + self.anticommutators)
         )
         self.kept = [np.flatnonzero(s) for s in reachable(pattern(self.start, 1), keeps, flips)]
-        self.width = (max(map(len, self.kept)) + 1) // 2 * 2
+        self.width = (max(map(len, self.kept)) + 1) // 2 * 2  # The kernel takes entries in pairs.
         self.readers = np.array([self.compress(packed(x), 1) for x in self.operators])
 
     def compress(self, vector: Array, parity: int) -> Array:
@@ -98,7 +106,11 @@ class Algebra:
 class Generator:
     """Applies the equations to states shaped (auxiliary matrix, copy × entry).
 
-    `work` counts the multiplications for one copy.
+    Attributes:
+        ladders: The terms' sparse matrices over the basis, from `kernels.ladders`.
+        entries, maps: Where the terms' maps are not 0, and their values there at a time.
+        parity: That of each auxiliary matrix's tier.
+        work: The number of multiplications for one copy.
     """
 
     ladders: tuple[Array, ...]
@@ -125,45 +137,66 @@ class Generator:
 def generator(
     algebra: Algebra, memory: Memory, basis: Basis, transposed: bool = False
 ) -> Generator:
-    count, norms = len(algebra.operators), np.where(algebra.norms > 0, algebra.norms, 1)
-    commutators, anticommutators = (
-        [full / norm for full, norm in zip(maps, norms, strict=True)]
-        for maps in (algebra.commutators, algebra.anticommutators)
-    )
-    # Each part is (term, map, its two factors). Term 0 acts within one auxiliary matrix, term 1 is
-    # the drift, and each detector has two more.
-    one = count  # The factor that is always 1.
-    parts = [(0, motion, one + j, one) for j, motion in enumerate(algebra.motions)]
-    for a, b in pairs(range(count), repeat=2):
-        value = memory.instant[a, b]
-        inner = value.real * commutators[b] + value.imag * anticommutators[b]
-        parts.append((0, commutators[a] @ inner, a, b))
-    parts.append((1, np.eye(len(algebra.start)), one, one))
-    for a in range(count):
-        parts += [(2 + 2 * a, commutators[a], a, one), (3 + 2 * a, anticommutators[a], a, one)]
-    terms, full, first, second = zip(*parts, strict=True)
-    blocks = np.zeros((len(parts), 2 + 2 * count, 2, algebra.width, algebra.width), bool)
-    values = [
-        algebra.blocks(m.T if transposed else m, t > 1) for t, m in zip(terms, full, strict=True)
-    ]
-    blocks[np.arange(len(parts)), terms] = [pattern(value, 3) for value in values]
-    term, parity, row, column = np.nonzero(blocks.any(axis=0))
-    table = np.array(
-        [v[parity, row, column] * (term == t) for t, v in zip(terms, values, strict=True)]
-    )
-    bounds = np.searchsorted(2 * term + parity, np.arange(4 * count + 5))
-    first_factor, second_factor = np.array([first, second])
+    """Return the equations in `basis`, or their transpose, which evolves observables.
 
-    def maps(time: float) -> Array:
-        factors = algebra.factors.at(time)
-        return factors[first_factor] * factors[second_factor] @ table
+    They are a sum of terms, each a sparse matrix over the basis times a map of one matrix:
 
+        term 0       1                             everything that acts within one matrix
+        term 1       u† drift u                    1
+        term 2 + 2a  readout_a u + u† noise_a      C_a
+        term 3 + 2a  u† response_a                 A_a
+    """
+    count = len(algebra.operators)
     down, up = np.zeros((2, 2 * count, len(memory)))
     down[::2], up[::2], up[1::2] = memory.readout, memory.noise.T, memory.response.T
     sides = (memory.drift.T.copy(), up, down) if transposed else (memory.drift.copy(), down, up)
     ladders = kernels.ladders(basis, *sides)
-    work = len(ladders[1]) * algebra.width + len(basis) * (len(term) + 30 * count)
-    entries = bounds.astype(np.uint32), row.astype(np.uint32), column.astype(np.uint32)
-    return Generator(
-        ladders, maps, entries, (basis.quanta % 2).astype(np.uint8), algebra.width, work
-    )
+    entries, maps = _sparse_maps(algebra, _parts(algebra, memory), transposed)
+    work = len(ladders[1]) * algebra.width + len(basis) * (len(entries[1]) + _PER_TERM * count)
+    parity = (basis.quanta % 2).astype(np.uint8)
+    return Generator(ladders, maps, entries, parity, algebra.width, work)
+
+
+class _Part(NamedTuple):
+    """A summand of one term's map: `matrix` times two columns of `Algebra.factors`."""
+
+    term: int
+    matrix: Array
+    factors: tuple[int, int]
+
+
+def _parts(algebra: Algebra, memory: Memory) -> list[_Part]:
+    c, a, count = algebra.commutators, algebra.anticommutators, len(algebra.operators)
+    one = count  # The column of factors that is always 1. Those before it are the λχ.
+    parts = [_Part(0, motion, (one + j, one)) for j, motion in enumerate(algebra.motions)]
+    for (m, n), instant in np.ndenumerate(memory.instant):
+        parts.append(_Part(0, c[m] @ (instant.real * c[n] + instant.imag * a[n]), (m, n)))
+    parts.append(_Part(1, np.eye(len(algebra.start)), (one, one)))
+    for n in range(count):
+        parts += [_Part(2 + 2 * n, c[n], (n, one)), _Part(3 + 2 * n, a[n], (n, one))]
+    return parts
+
+
+def _sparse_maps(
+    algebra: Algebra, parts: list[_Part], transposed: bool
+) -> tuple[tuple[Array, ...], Callable[[float], Array]]:
+    """Return where the terms' maps are not 0, and the function from a time to their values there.
+
+    The entries are sorted by term and then by the parity of the tier that they lead to.
+    """
+    # Terms from 2 on change the number of quanta, and so flip the parity.
+    blocks = [algebra.blocks(p.matrix.T if transposed else p.matrix, p.term > 1) for p in parts]
+    used = np.zeros((parts[-1].term + 1, *blocks[0].shape), bool)  # (term, parity, row, column)
+    for part, block in zip(parts, blocks, strict=True):
+        used[part.term] |= pattern(block, 3)
+    term, parity, row, column = np.nonzero(used)
+    bounds = np.searchsorted(2 * term + parity, np.arange(2 * len(used) + 1))
+    own = np.equal.outer([part.term for part in parts], term)
+    values = own * np.array([block[parity, row, column] for block in blocks])  # (part, entry)
+    first, second = np.transpose([part.factors for part in parts])
+
+    def maps(time: float) -> Array:
+        factors = algebra.factors.at(time)
+        return factors[first] * factors[second] @ values
+
+    return tuple(index.astype(np.uint32) for index in (bounds, row, column)), maps

@@ -7,6 +7,8 @@ from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
+_SHORT = 16  # A row of up to this many entries is too short for a vectorised loop to pay.
+
 
 def ladders(basis: Basis, drift: Array, down: Array, up: Array) -> tuple[Array, Array, Array]:
     """Return u† drift u and each `down[k]` u + u† `up[k]`, as interleaved sparse rows."""
@@ -85,7 +87,7 @@ def apply(
             if k == 0:
                 for c in range(length):
                     mixed[c] = state[i, c]
-            elif length > 16:
+            elif length > _SHORT:
                 mixed[:] = 0.0
                 for n in range(begin, end):
                     value, j = values[n], columns[n]

@@ -1,6 +1,6 @@
 """The field from a hierarchy. The field is linear, so G_ab(t, s) = ⟨X_a(t) X_b(s)⟩ gives
 
-    ⟨X_a b_m⟩(t) = −i Σ_b ∫₀ᵗ h_bm(s)* G_ab(t, s) ds.
+    ⟨X_a b_m⟩(t) = −i Σ_b ∫₀ᵗ h_bm(s)* G_ab(t, s) ds.    (M9)
 
 G is found by multiplying every auxiliary matrix by X_b at s, and evolving on to t.
 """
@@ -10,7 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from chainkit.engines.hierarchy.generator import Algebra, Generator
+from chainkit.model.problem import Problem
 from chainkit.modes.window import Window
+from chainkit.numerics.basis import FAINTEST
 from chainkit.numerics.march import march_panels
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
@@ -24,7 +26,8 @@ def _kicks(algebra: Algebra, parity: Array) -> Callable[[Array], Array]:
     The result is a Hermitian part plus i times another, with the parities swapped.
     """
     maps = zip(algebra.anticommutators, algebra.commutators, strict=True)
-    blocks = np.array([algebra.blocks(a, True) + 1j * algebra.blocks(c, True) for a, c in maps]) / 2
+    blocks = np.array([algebra.blocks(a, True) + 1j * algebra.blocks(c, True) for a, c in maps])
+    blocks *= algebra.norms[:, None, None, None] / 2  # Xρ = ({X, ρ} + [X, ρ]) / 2
     even, odd = blocks[:, 1].transpose(0, 2, 1), blocks[:, 0].transpose(0, 2, 1)
     tiers = np.split(np.arange(len(parity)), np.flatnonzero(np.diff(parity)) + 1)
 
@@ -86,9 +89,9 @@ def driven_source(
     clock, size, width = window.clock, len(forward.parity), algebra.width
     kicked, readers, own = _kicks(algebra, forward.parity), algebra.readers, len(start)
     # Errors are relative to what is emitted.
-    sizes = float(np.clip(clock.weights @ np.abs(window.drive).max(axis=(1, 2)), 1e-300, 1))
+    sizes = float(np.clip(clock.weights @ np.abs(window.drive).max(axis=(1, 2)), FAINTEST, 1))
     source = np.empty_like(window.drive)
-    for modes in batches(window, own):
+    for modes in _batches(window, own):
         drive = Table(clock, window.drive[:, :, modes].conj() / sizes)
 
         def slope(time: float, flat: Array, drive: Table = drive) -> Array:
@@ -107,6 +110,11 @@ def driven_source(
     return source
 
 
-def batches(window: Window, entries: int) -> list[Array]:
+def passes(problem: Problem, window: Window, entries: int) -> int:
+    """Return how often the field goes through the clock, for a progress bar."""
+    return 1 if problem.constant else len(_batches(window, entries))
+
+
+def _batches(window: Window, entries: int) -> list[Array]:
     modes = window.drive.shape[2]
     return np.array_split(np.arange(modes), min(1 + 2 * modes * entries // _BATCH, modes))

@@ -13,7 +13,7 @@ from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.support.arrays import Array
 from chainkit.support.compiled import kernel
 
-# Empirical: with 0, the narrow bands of tests/simulation/test_scales.py take five times as long.
+# Empirical: with 0, the narrow bands of tests/simulation/test_scales.py take over twice as long.
 _FAST_SHARE = 0.3
 
 
@@ -44,7 +44,7 @@ def shared(weights: Array, basis: Basis, drift: Array) -> Array:
 
 
 def leaks(basis: Basis, drift: Array) -> Array:
-    """Return the rate at which a rotation would carry each state to states outside the basis.
+    """Return the rate (M8) at which a rotation would carry each state to states outside the basis.
 
     It is the second-order rate, and no more than the coupling itself. Only a variable's fastest
     rotations count. Its slower ones spread a wave over a band, and absorbing them spoils that.

@@ -2,21 +2,19 @@
 
 The detectors feel the field only through C(τ) = W(τ, 0). The system reproduces it as
 
-    C(τ) ≈ readout · exp(τ drift) (noise + i response) + instant δ(τ).
+    C(τ) ≈ readout · exp(τ drift) (noise + i response) + instant δ(τ).    (M1)
 
 It is fitted to the Laplace transform Ĉ(s) along Re s = 1/T, so its size grows only as log T, and
 a sharp line or edge is no sharper than the run can tell. What is fitted is the difference quotient
 of Ĉ about the detectors' own frequency. That discounts whatever is too fast for them, and leaves
 it in the instantaneous term.
 
-The misfit ΔĈ is measured against the true transform, and `docs/methods.md` derives what it does to
-the detectors' state:
-
-    error ≲ 4 max over ω of |ΔĈ(1/T + iω)| (response time × ν² + ω) / max(ν, ω)², with ν = `frequency`.
+The misfit is measured against the true transform, and turned into an error of the detectors' state.
+The manual derives all this, in (M1) to (M5).
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -37,8 +35,8 @@ _ROUNDING = 4 * float(np.finfo(float).eps)
 # measuring the true one costs an evolution, which pays only if it saves several variables.
 _GUESSED_RESPONSE = 100.0
 _USELESS = 0.1  # Variables with a larger error are not worth an evolution.
-# A smooth weight needs about this many variables per detector, plus ln(frequency × T). With more than
-# that, another transform is tried too.
+# A smooth weight needs about this many variables per detector, plus ln(νT). With more than that,
+# another transform is tried too.
 _USUAL_SIZE = 14
 _NO_COUPLING = 1e-30  # Stands in for a coupling of 0, as a scale to divide by.
 
@@ -48,7 +46,7 @@ class Memory:
     """The system, for operators X_a that are scaled to coupling × ‖X_a‖ ≤ 1.
 
     Attributes:
-        strengths: About the variables' mean occupations in a hierarchy.
+        occupations: About the variables' mean numbers of quanta in a hierarchy.
         error_rate, sudden_error: The misfit's two effects on the state: one that builds up while
             the detectors respond, and one from switching the coupling on.
     """
@@ -58,12 +56,18 @@ class Memory:
     response: Array
     readout: Array
     instant: Array
-    strengths: Array
+    occupations: Array
     error_rate: float
     sudden_error: float
 
     def __len__(self) -> int:
-        return len(self.strengths)
+        return len(self.occupations)
+
+    @property
+    def rates(self) -> Array:
+        """About the rate at which the detectors feed each variable, through both sides of ρ."""
+        inputs = np.linalg.norm(np.hstack([self.noise, self.response]), axis=1)
+        return 2 * np.sqrt(inputs * np.linalg.norm(self.readout, axis=0))
 
     def error(self, response_time: float) -> float:
         """Return the error of detectors that forget a disturbance after `response_time`."""
@@ -82,9 +86,9 @@ class MemoryMaker:
     Attributes:
         frequency: About the highest frequency in any coupling × X_a(t).
         scales: coupling × X_a of a system, divided by this, is what the memory expects.
-        coupled_time: For how long the coupling is on, which bounds the response time.
-        response_time: The one for which memories are made. It starts as a guess, and an engine
-            that measures a longer one raises it.
+        time_on: For how long the coupling is on, which bounds the response time.
+        response_time: The one for which memories are made. It may start as a guess, which `error`
+            then checks.
     """
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
@@ -92,8 +96,8 @@ class MemoryMaker:
         couplings, duration = problem.couplings, problem.duration
         self.frequency = problem.frequency + (1 + len(problem.edges)) / duration
         self.scales = np.array([one.peak or _NO_COUPLING for one in couplings])
-        self.coupled_time = max(one.time_on for one in couplings) or duration
-        self.response_time, self._rank = self.coupled_time, 1
+        self.time_on = max(one.time_on for one in couplings) or duration
+        self.response_time, self._rank = self.time_on, 1
         self._fits: list[_Fit] = []
         # A chain's echo is usually the hard part, and comes late.
         ways = [transforms.plain, transforms.faded]
@@ -121,7 +125,7 @@ class MemoryMaker:
         def merit(fit: _Fit) -> tuple[bool, float]:
             """Of those that are good enough, prefer the one with the smallest hierarchy."""
             good, memory = found[fit]
-            size = (np.log(memory.strengths / memory.strengths[-1]) ** 2).sum()
+            size = (np.log(memory.occupations / memory.occupations[-1]) ** 2).sum()
             return not good, size if good else memory.error(self.response_time)
 
         best = min(found, key=merit, default=None)
@@ -130,6 +134,15 @@ class MemoryMaker:
         self._fits.sort(key=lambda fit: fit is not best)
         self._rank = len(found[best][1])
         return found[best][1]
+
+    def error(self, memory: Memory, measure: Callable[[], float]) -> float:
+        """Return the error of `memory`. If the response time was guessed, `measure` it first."""
+        if self.response_time >= self.time_on:
+            return memory.error(self.time_on)
+        measured = measure()
+        # Later memories are made with room for the next measurement to come out longer.
+        self.response_time = float(np.clip(2 * measured, self.response_time, self.time_on))
+        return memory.error(measured)
 
     def _all_fits(self) -> Iterator["_Fit"]:
         """Yield a fit for each way that works: the last best first, and new ones as needed."""
@@ -153,7 +166,7 @@ class MemoryMaker:
 
 
 class _Fit:
-    """Samples of the quotient (Ĉ(s) − Ĉ(frequency)) / (s − frequency), with Re C and Im C side by side."""
+    """Samples of the quotient (M2) about ν = `frequency`, with Re C and Im C side by side."""
 
     def __init__(
         self, transform: transforms.Transform, scales: Array, duration: float, frequency: float
@@ -167,7 +180,7 @@ class _Fit:
         quotient = (values[:-1] - self.anchor) / distances[:, None, None]
         self.samples = Samples(omega, 1 / duration, quotient)
 
-        # What a unit misfit of the quotient does at each frequency: as a rate, and at once.
+        # (M5): what a unit misfit of the quotient does at each ω, as a rate and at once.
         weights = (
             _RATE_PER_MISFIT * len(scales) * np.abs(distances) / np.maximum(frequency, omega) ** 2
         )
@@ -187,7 +200,7 @@ class _Fit:
         return float((self._effects(response_time) * system.errors).max())
 
     def memory(self, system: Realisation) -> Memory:
-        """Multiply the quotient by s − frequency again, with half of the factor on either side."""
+        """(M3): multiply the quotient by s − ν again, with half of the factor on either side."""
         root = sqrtm(self.frequency * np.eye(len(system.drift)) - system.drift).real
         noise, response = np.hsplit(root @ system.inputs, 2)
         real, imaginary = np.hsplit(self.anchor + system.outputs @ system.inputs, 2)
@@ -197,7 +210,7 @@ class _Fit:
             response,
             readout=-system.outputs @ root,
             instant=real + 1j * imaginary,
-            strengths=system.strengths,
+            occupations=4 * system.strengths,  # X acts on both sides of ρ, in size and in effect.
             error_rate=float((self.to_rate * system.errors).max()) + _ROUNDING * self.frequency,
             sudden_error=float((self.to_sudden * system.errors).max()) + self.left_out,
         )

@@ -45,7 +45,7 @@ def frequencies(features: list[Features], shift: float, frequency: float) -> Arr
 
 
 def of_weight(weight: Weight, shift: float, frequency: float) -> list[Features]:
-    """Return the lines, the panels and the kinks of a weight that detectors of this frequency feel."""
+    """Return the lines, panels and kinks of a weight that matter at the detectors' frequency."""
     omega, masses = weight.nodes
     count = len(omega) - len(weight.atoms[0])
     lines = np.abs(omega[count:])
@@ -62,14 +62,14 @@ def of_weight(weight: Weight, shift: float, frequency: float) -> list[Features]:
     degrees = panels.order - (terms > _VISIBLE * sizes[:, None])[:, ::-1].argmax(axis=1)
     low, high = np.sort([edges[:-1], edges[1:]], axis=0)
     heights = sizes * 2 * panels.half_widths / (high - low + shift) / (low + frequency)
-    felt = heights > _NEGLIGIBLE * heights.max()
+    kept = heights > _NEGLIGIBLE * heights.max()
 
-    beside = np.maximum(np.append(0, sizes * felt), np.append(sizes * felt, 0))
+    beside = np.maximum(np.append(0, sizes * kept), np.append(sizes * kept, 0))
     jumps = _jumps(panels, series)
     kinks = np.flatnonzero((jumps > _VISIBLE * beside) & (beside > 0))
     kinks = kinks[np.argsort(-(jumps / (edges + frequency))[kinks])][:_MAX_KINKS]
     return [
-        Features(low[felt], high[felt], ((high - low) / degrees)[felt]),
+        Features(low[kept], high[kept], ((high - low) / degrees)[kept]),
         _points(np.append(edges[kinks], weight.mass)),
         _points(lines[line_heights > _NEGLIGIBLE * heights.max()]),
     ]

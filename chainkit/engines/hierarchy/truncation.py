@@ -1,0 +1,193 @@
+"""The hierarchy in one basis: its evolution, what that costs, and what each matrix weighs.
+
+The state is one flat vector: `algebra.width` entries for each matrix, the detectors' own first.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+
+import numpy as np
+
+from chainkit.engines import cost
+from chainkit.engines.hierarchy import radiation
+from chainkit.engines.hierarchy.generator import Algebra, Generator, generator, packed
+from chainkit.engines.hierarchy.underdamped import shared
+from chainkit.engines.result import History, Solution
+from chainkit.model.problem import Problem
+from chainkit.modes.memory import Memory
+from chainkit.modes.window import Outline, Window
+from chainkit.numerics.basis import Basis
+from chainkit.numerics.march import leap, march_linear, march_panels
+from chainkit.numerics.panels import Panels
+from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
+from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
+from chainkit.support.progress import progress
+
+_MAX_DENSE = 4000  # The side of a matrix that is squared: 128 MB for each copy.
+_MAX_STORED = 1.5e8  # Entries × nodes that the field keeps: 1.2 GB.
+_WATCHED = np.linspace(0, 1, 41) ** 2  # The shares of the run at which weights are measured.
+_POWER_STEPS = 6  # They find the fastest rate to some 20%, which is enough for a cost.
+_RUNAWAY = 10  # No density matrix has an entry above 1, so one above this ends an evolution.
+_HUGE = 1e10  # The entries of an unstable hierarchy are cut here, so that their squares exist.
+# A matrix larger than this may act back less than its size says. Empirical: without measuring that,
+# a qubit at λ = 3 and aL = 1 takes three times the matrices.
+_BALANCED = 1.2
+_ROUGHLY = 1e-7  # The error per step of an evolution from which only sizes are read.
+
+
+class Truncation:
+    """The equations of `algebra` and `memory`, truncated to `basis`."""
+
+    def __init__(self, problem: Problem, algebra: Algebra, memory: Memory, basis: Basis) -> None:
+        self.problem, self.algebra, self.memory, self.basis = problem, algebra, memory, basis
+        self.forward, self.size = generator(algebra, memory, basis), len(basis) * algebra.width
+        # Weights are measured early and late, and within every feature of a switching or drive.
+        self._watched = np.union1d(problem.duration * _WATCHED, Panels(problem.edges, 3).nodes)
+        self._start = self._lowest(algebra.compress(algebra.start, 0))
+
+    def evolve(
+        self, accuracy: float, window: Window | None = None
+    ) -> tuple[Solution | None, Array]:
+        """Return the solution, with the field if there is a `window`, and each matrix's weight.
+
+        There is no solution if the truncated equations are unstable.
+        """
+        problem, width = self.problem, self.algebra.width
+        watched = window.clock.nodes if window else self._watched
+        nodes = np.union1d(problem.times, watched)
+        own, peaks = np.empty((len(nodes), width)), np.zeros(self.size)
+        # The field of constant equations needs the whole state on the clock. Each panel's edge is
+        # on it twice, so one node fills the rows from `ends[node]` to `ends[node + 1]`.
+        path = np.empty((len(watched) if window and problem.constant else 0, self.size))
+        ends = np.append(0, np.searchsorted(watched, nodes, "right"))
+        steps = len(nodes) + (
+            radiation.passes(problem, window, self.size) * len(watched) if window else 0
+        )
+
+        with progress(f"Hierarchy engine, {len(self.basis):,} matrices", steps) as tick:
+            for node, flat in enumerate(self._path(self.forward, self._start, nodes, accuracy)):
+                own[node], path[ends[node] : ends[node + 1]] = flat[:width], flat
+                np.fmax(peaks, np.abs(flat), out=peaks)
+                tick()
+                if not np.abs(own[node]).max() < _RUNAWAY:
+                    return None, self._weights(peaks)
+            history = self._field(window, path, accuracy, tick) if window else None
+
+        state = self.algebra.unpack(own[np.searchsorted(nodes, problem.times)])
+        # The equations keep the trace, but rounding does not, and that error never relaxes.
+        state = problem.system.to_user(state / np.trace(state, axis1=1, axis2=2)[:, None, None])
+        sizes = f"{len(self.memory)} memory variables, {len(self.basis):,} matrices"
+        frame = window.frame if window else None
+        return Solution(f"hierarchy engine, {sizes}", state, frame, history), self._weights(peaks)
+
+    def _field(
+        self, window: Window, path: Array, accuracy: float, tick: Callable[[], None]
+    ) -> History:
+        algebra, forward, delays = self.algebra, self.forward, window.clock.nodes
+        if self.problem.constant:
+            # Tr X_a ρ after a delay is a row that the transposed equations carry back.
+            readers = np.empty((len(delays), len(algebra.readers), self.size))
+            for a, reader in enumerate(algebra.readers):
+                rows = self._path(self._backward, self._lowest(reader), delays, accuracy, True)
+                for node, row in enumerate(rows):
+                    readers[node, a] = row
+            source = radiation.steady_source(algebra, forward.parity, path, readers, window, tick)
+        else:
+            source = radiation.driven_source(algebra, forward, self._start, window, accuracy, tick)
+        return History(window.clock, window.drive, source)
+
+    def _weights(self, peaks: Array) -> Array:
+        """Return how much each matrix matters: its largest size, times how strongly it acts back.
+
+        In balanced variables the two are about equal, unless the sizes pass 1, as in a hot field.
+        Then the second is measured, by carrying an observable back with the transposed equations.
+        """
+        sizes = effects = self._norms(peaks)
+        if sizes[1:].max() > _BALANCED and self.problem.constant:
+            start, peaks = self._lowest(disturbance(self.algebra.width)), np.zeros(self.size)
+            for flat in self._path(self._backward, start, self._watched, _ROUGHLY):
+                np.fmax(peaks, np.abs(flat), out=peaks)
+                if not peaks.max() < _HUGE:
+                    break
+            effects = np.minimum(sizes, self._norms(peaks))
+        return shared(sizes * effects, self.basis, self.memory.drift)
+
+    @cached_property
+    def response_time(self) -> float:
+        """For how long a disturbance of the detectors' state lasts, if nothing is driven."""
+        algebra, times, sizes = self.algebra, probe_times(self.problem.duration), []
+        trace = algebra.compress(packed(np.eye(len(self.problem.system))), 0)
+        change = algebra.compress(disturbance(len(algebra.start)), 0)
+        change -= trace * (trace @ change) / (trace @ trace)  # A change of the trace would stay.
+        # A slow mode has only about 1/√width of the disturbance, and must count in full.
+        scale = math.sqrt(algebra.width) / (np.linalg.norm(change) or 1)
+        for flat in self._path(self.forward, self._lowest(scale * change), times, _ROUGHLY):
+            sizes.append(np.linalg.norm(flat[: algebra.width]))
+            if not sizes[-1] < _HUGE:
+                return self.problem.duration
+        return lifetime(times, np.array(sizes))
+
+    def seconds(self, outline: Outline | None = None) -> float:
+        """Estimate `evolve`, with the field if its window's `outline` is given."""
+        evolution, count = min(self._costs), len(self.problem.couplings)
+        if outline is None:
+            return evolution
+        seconds, nodes = cost.window(self.problem, outline), len(outline.clock.nodes)
+        if not self.problem.constant:
+            return seconds + cost.driven_field(outline.modes, self.forward.work, self._slopes)
+        if (1 + count) * nodes * self.size > _MAX_STORED:
+            raise TooLargeError(
+                "The hierarchy is too large to be kept at every time for the field."
+            )
+        return (
+            seconds + (1 + count) * evolution + cost.two_time_correlation(count * nodes, self.size)
+        )
+
+    @cached_property
+    def _slopes(self) -> float:
+        """How many slopes an evolution takes, from the equations' fastest rate."""
+        values, vector = self.forward.maps(self.problem.duration / 2), disturbance(self.size)
+        for _ in range(_POWER_STEPS):
+            vector = self.forward(values, vector / (np.linalg.norm(vector) or 1))
+        return cost.slopes(self.problem, float(np.linalg.norm(vector)))
+
+    @property
+    def _costs(self) -> tuple[float, float]:
+        """The seconds of one evolution by steps, and by squaring a dense matrix."""
+        steps = cost.hierarchy_by_steps(self.problem, self.forward.work, self._slopes)
+        if not self.problem.constant or self.size > _MAX_DENSE:
+            return steps, math.inf
+        return steps, cost.hierarchy_by_squaring(self.problem, self.size, self._slopes)
+
+    def _path(
+        self,
+        equations: Generator,
+        start: Array,
+        nodes: Array,
+        accuracy: float,
+        swapped: bool = False,
+    ) -> Iterable[Array]:
+        """Yield the state at the `nodes`, by the cheapest integrator that applies."""
+
+        def slope(time: float, flat: Array) -> Array:
+            return equations(equations.maps(time), flat)
+
+        if not self.problem.constant:
+            return march_panels(slope, start, self.problem.edges, nodes, accuracy)
+        if self._costs[1] < self._costs[0]:
+            return leap(equations.dense(swapped), start, nodes)
+        constant = partial(equations, equations.maps(0.0), swapped=swapped)
+        return march_linear(constant, start, nodes, accuracy)
+
+    @cached_property
+    def _backward(self) -> Generator:
+        return generator(self.algebra, self.memory, self.basis, transposed=True)
+
+    def _lowest(self, entries: Array) -> Array:
+        """Return the state that has these entries in the detectors' own matrix, and 0 above."""
+        return np.pad(entries, (0, self.size - len(entries)))
+
+    def _norms(self, flat: Array) -> Array:
+        return np.linalg.norm(flat.clip(max=_HUGE).reshape(len(self.basis), -1), axis=1)

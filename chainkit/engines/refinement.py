@@ -1,0 +1,132 @@
+"""The one loop that refines a number basis, for the Fock engine and the hierarchy.
+
+Level n keeps the states that pass the threshold `first` / `step`ⁿ. Their weights are not known
+beforehand, so each level's basis is grown from the weights that the last one measured, and a small
+pilot run starts this off. A level *counts* if n ≥ 0 and its basis is complete. Only then is the
+field computed, and the solution handed on to be compared with the last one that counted.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from chainkit.engines import cost
+from chainkit.engines.result import Cost, Solution
+from chainkit.numerics.basis import UNSTABLE, Basis, Rules, grow, poisson
+from chainkit.support.arrays import Array
+from chainkit.support.checks import TooLargeError
+
+#: A looser tolerance is solved as this one, since coarser levels are too erratic to be compared.
+LOOSEST = 1e-3
+#: No integrator is asked for a smaller error per step, which would be lost in rounding.
+FINEST = 1e-14
+#: The factor between two of `precisions`. It is large, so that their distance is the first's error.
+STEP = 30
+_LOWEST_THRESHOLD = 1e-18  # Probabilities below this change nothing in floating point.
+_RETRIES = 5  # A threshold is tried this many more times while its basis is incomplete.
+# Two like bases could agree by chance, so one that counts must be this much larger than the last.
+# If it is not, its threshold is lowered by these factors in turn. If even the last adds nothing,
+# then whatever is left out is known to be that much below the threshold.
+_LARGER, _LOWERINGS = 1.4, 5.0 ** np.arange(6)
+_SHRINK = 0.8  # The means of a pilot basis that is too large are multiplied by this until it fits.
+
+
+def precisions(tolerance: float, margin: float) -> Iterator[float]:
+    """Yield the levels of an engine without a basis, from `tolerance` / `margin` on."""
+    precision = max(min(tolerance, LOOSEST) / margin, STEP * FINEST)
+    while precision >= FINEST / STEP:
+        yield precision
+        precision /= STEP
+
+
+def step_accuracy(precision: float) -> float:
+    """Return an integrator's error per step. The next level's shows what those add up to."""
+    return max(precision / STEP**2, FINEST)
+
+
+class Weighed(NamedTuple):
+    """A basis, and the weight that a run found for each of its states."""
+
+    basis: Basis
+    weights: Array
+
+
+class Levels(ABC):
+    """What an engine provides for one problem.
+
+    Attributes:
+        first, step: The threshold of level 0, and the factor between two levels.
+        limit: The most states that a basis may have, and `refusal` is the error beyond that.
+    """
+
+    first: float
+    step: float
+    limit: int
+    refusal: TooLargeError
+
+    @abstractmethod
+    def pilot(self) -> Generator[Cost, None, tuple[Weighed, int]]:
+        """Run a small basis. Return it, and the level to go on with, which may be negative."""
+
+    @abstractmethod
+    def prepare(self, level: int, last: Weighed) -> Rules:
+        """Refine the modes for this level, and return the rules for its basis."""
+
+    @abstractmethod
+    def seconds(self, basis: Basis, field: bool) -> float:
+        """Return what `solve` would cost."""
+
+    @abstractmethod
+    def solve(self, basis: Basis, counts: bool) -> tuple[Solution | None, Array]:
+        """Return the solution, unless the truncation is unstable, and the states' weights."""
+
+    def threshold(self, level: int) -> float:
+        return self.first / self.step**level
+
+
+def refine(levels: Levels) -> Iterator[Solution | Cost]:
+    """Yield the solution of each level that counts, and before each run what is left to pay."""
+    last, level = yield from levels.pilot()
+    counted, retries, growth = 0, 0, cost.FIRST_GROWTH
+    while levels.threshold(level) > _LOWEST_THRESHOLD:
+        basis, complete = _larger(last, levels.prepare(level, last), counted, levels.limit)
+        if basis is None:
+            raise levels.refusal
+        counts = complete and level >= 0
+
+        # The earliest end is at level 1, when two levels can be compared.
+        ahead, growth = max(1 - level, 0), cost.growth(growth, len(basis) / len(last.basis))
+        if len(basis) * (growth / cost.LEAST_GROWTH) ** ahead > levels.limit:
+            raise levels.refusal
+        setbacks = (not complete) + 2 * (last.weights.max() > UNSTABLE)
+        finishing = levels.seconds(basis, True) * growth**ahead * cost.SETBACK**setbacks
+        yield Cost(finishing, levels.seconds(basis, counts))
+
+        solution, weights = levels.solve(basis, counts)
+        last = Weighed(basis, weights)
+        if counts and solution:
+            counted = len(basis)
+            yield solution
+        if complete or level < -1 or retries == _RETRIES:
+            level, retries = level + 1, 0
+        else:
+            retries += 1
+
+
+def _larger(last: Weighed, rules: Rules, counted: int, limit: int) -> tuple[Basis | None, bool]:
+    for lowering in _LOWERINGS:
+        lowered = rules._replace(threshold=rules.threshold - math.log(lowering))
+        basis, complete = grow(*last, lowered, limit)
+        if basis is None or len(basis) > _LARGER * counted:
+            break
+    return basis, complete
+
+
+def pilot_basis(rules: Rules, size: int) -> Basis:
+    """Return the states of Poisson weights, with means that are lowered until `size` holds them."""
+    while (basis := poisson(rules, size)) is None:
+        rules = rules._replace(means=rules.means + math.log(_SHRINK))
+    return basis
