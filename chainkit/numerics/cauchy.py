@@ -1,9 +1,6 @@
 """Integrals of piecewise polynomials against a pole, exact however near the pole is."""
 
-from functools import cache
-
 import numpy as np
-from scipy.special import eval_legendre, roots_legendre
 
 from chainkit.numerics.floats import EPSILON
 from chainkit.numerics.panels import Panels
@@ -29,13 +26,9 @@ def correct(panels: Panels, poles: Array, rows: Array) -> None:
     Gauss's rule misses the integral of p(x)/(z − x) by 2 p(z) Q_n(z)/P_n(z). Spread over the
     nodes, that is a factor 1 + 2 Q_n(z) / (w_j P_n′(x_j)) on each term.
     """
-    _correct(panels.centres, panels.half_widths, _shares(panels.order), poles, rows)
-
-
-@cache
-def _shares(order: int) -> Array:
-    """Return 2 / (w_j P_n′(x_j)), which at the Gauss nodes is n P_{n−1}(x_j)."""
-    return order * eval_legendre(order - 1, roots_legendre(order)[0])
+    # 2 / (w_j P_n′(x_j)) is n P_{n−1}(x_j), and row l of `to_series` is (l + ½) w_j P_l(x_j).
+    shares = panels.order / (2 * panels.order - 1) * panels.to_series[-1] / panels.to_series[0]
+    _correct(panels.centres, panels.half_widths, shares, poles, rows)
 
 
 @kernel

@@ -28,9 +28,8 @@ def transform(panels: Panels, coefficients: Array, x: Array) -> Array:
     for start in range(0, len(x), chunk):
         part = np.ascontiguousarray(x[start : start + chunk], float)
         waves = _legendre_waves(panels.centres, panels.half_widths, panels.order, part)
-        real, imaginary = np.split(
-            (waves.reshape(-1, len(columns)) @ columns).view(coefficients.dtype), 2
-        )
+        sums = waves.reshape(-1, len(columns)) @ columns
+        real, imaginary = np.split(sums.view(coefficients.dtype), 2)
         result[start : start + chunk] = real + 1j * imaginary
     return result
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -33,8 +32,9 @@ def march_panels(
     last = np.append(np.searchsorted(nodes, edges[1:-1], side="right"), len(nodes))
     for (start, stop), own in zip(pairwise(edges), np.split(nodes, last[:-1]), strict=True):
         margin = float(inset(stop - start, stop))
+        inside = start + margin, stop - margin
         solver = DOP853(
-            partial(_within, slope, start + margin, stop - margin),
+            lambda t, y, ends=inside: slope(min(max(t, ends[0]), ends[1]), y),
             start,
             state,
             stop,
@@ -45,10 +45,6 @@ def march_panels(
             max_step=min(longest, (stop - start) / 3),
         )
         state = yield from _march(solver, own)
-
-
-def _within(slope: Slope, start: float, stop: float, time: float, state: Array) -> Array:
-    return slope(min(max(time, start), stop), state)
 
 
 def _march(solver: DOP853, nodes: Array) -> Generator[Array, None, Array]:

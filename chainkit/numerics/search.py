@@ -16,7 +16,7 @@ from scipy.ndimage import minimum_filter1d
 
 from chainkit.numerics.floats import ROUNDING, batches
 from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import SHORTEST, Function, Table, joined, merged, resolve
+from chainkit.numerics.tables import SHORTEST, Function, Scan, Table, joined, merged, resolve
 from chainkit.support.arrays import Array
 from chainkit.support.notes import Note
 
@@ -36,9 +36,6 @@ _AREA = 1e-5  # What may be lost where two edges merge. For a Hamiltonian it is 
 FITTED_ORDER, STORED_ORDER = 16, 24
 _NOWHERE = np.empty(0)
 _ADVICE = "give the function an attribute `landmarks`, with a point inside each feature"
-
-#: Sorted times, and a function's values there.
-Scan = tuple[Array, Array]
 
 
 def search_grid(start: float, stop: float, resolution: float = RESOLUTION) -> Array:

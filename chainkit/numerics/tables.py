@@ -18,6 +18,8 @@ _INSIDE = 1 - 1e-9  # Arbitrary. A sample nearer to an edge may belong to the ot
 _MAX_PANELS = 20_000  # Arbitrary. Noise would be halved for ever.
 
 Function = Callable[[Array], Array]
+#: Sorted points, and a function's values there.
+Scan = tuple[Array, Array]
 #: (largest value, centre, width) of some panels → the error that each may keep.
 Allowance = Callable[[Array, Array, Array], Array]
 
@@ -60,8 +62,7 @@ class Table:
 
     @cached_property
     def _blocks(self) -> Array:
-        series = np.ascontiguousarray(self.series)
-        return series.reshape(len(self.panels), self.panels.order, -1).view(float)
+        return self.series.reshape(len(self.panels), self.panels.order, -1).view(float)
 
 
 def merged(edges: list[Array], duration: float) -> Array:
@@ -80,9 +81,7 @@ def inset(lengths: Array | float, duration: float) -> Array:
     return np.minimum(2 * _TOUCHING * duration, lengths / 200)
 
 
-def resolve(
-    name: str, function: Function, panels: Panels, scan: tuple[Array, Array], allowed: Allowance
-) -> Array:
+def resolve(name: str, function: Function, panels: Panels, scan: Scan, allowed: Allowance) -> Array:
     """Halve panels until each follows `function` and its samples `scan`, and return the edges.
 
     Halving stops near the resolution of floating point, which is how a jump ends up between two
@@ -108,7 +107,7 @@ def resolve(
 
 
 def joined(
-    function: Function, panels: Panels, scan: tuple[Array, Array], allowed: Allowance, fixed: Array
+    function: Function, panels: Panels, scan: Scan, allowed: Allowance, fixed: Array
 ) -> Array:
     """Return the edges without those that `function` does not need. The `fixed` ones stay.
 
@@ -127,13 +126,11 @@ def joined(
     return edges
 
 
-def _misfit(
-    function: Function, panels: Panels, scan: tuple[Array, Array], wanted: Array
-) -> tuple[Array, Array]:
+def _misfit(function: Function, panels: Panels, scan: Scan, wanted: Array) -> tuple[Array, Array]:
     """Return the interpolation error and the largest value on each of the `wanted` panels.
 
     The error is measured next to both edges, where a jump would escape the nodes, and at the
-    samples `scan` = (sorted points, values), where a narrow peak would.
+    samples `scan`, where a narrow peak would.
     """
     order = panels.order
     local = np.cos(np.linspace(0, np.pi, order - 1))
