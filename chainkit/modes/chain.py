@@ -1,4 +1,7 @@
-"""The chain mapping: from a continuum of modes to a line of nearest neighbours."""
+"""The chain mapping: from a continuum of modes to a line of nearest neighbours.
+
+Equations are those of docs/window-modes.md.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -15,16 +18,20 @@ from chainkit.model.problem import check_field, check_modes
 from chainkit.model.smearings import PAPER_SMEARING, Smearing
 from chainkit.model.two_point import Environment, Filters, TwoPoint
 from chainkit.numerics import recurrence
+from chainkit.numerics.floats import ROUNDING, batches
 from chainkit.numerics.panels import Panels, split
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 
-_Coefficients = tuple[float, Array, Array]  # κ, ν and γ
+#: A share of a mode that counts as none. It is some fifty times the rounding of an eigenvector.
+NEGLIGIBLE = 1e-14
+# Arbitrary: refining gives up after this many rounds, or at this many panels.
+_MAX_ROUNDS, _MAX_PANELS = 40, 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chain:
-    """H_f = Σ ν_j c_j†c_j + γ_j (c_j†c_{j+1} + h.c.), with H_i = λκ X (c_0 + c_0†).
+    """H_f = Σ ν_j c_j†c_j + γ_j (c_j†c_{j+1} + h.c.), with H_i = λκ X (c_0 + c_0†): (W3).
 
     Attributes:
         coupling: κ.
@@ -72,28 +79,27 @@ class Chain:
         """Return when a wave ψ from the first site passes `amplitude` on the last, if in time.
 
         With `leaked`, what counts is ∫ γ |ψ| dt at the bond that was cut. By Duhamel's formula
-        that bounds how far ψ is from the wave in the whole chain.
+        that bounds how far ψ is from the wave in the whole chain: (W4).
         """
         frequencies, vectors = self.normal_modes
         # Steps of 3% follow the front as well in a run that is a million times longer.
-        times, felt = duration * np.geomspace(1e-6, 1, 500), np.abs(vectors[0]) > 1e-14
-        at_end = np.exp(-1j * np.outer(times, frequencies[felt])) @ (vectors[0] * vectors[-1])[felt]
-        sizes = np.abs(at_end)
+        times, met = duration * np.geomspace(1e-6, 1, 500), np.abs(vectors[0]) > NEGLIGIBLE
+        waves = np.exp(-1j * np.outer(times, frequencies[met]))
+        sizes = np.abs(waves @ (vectors[0] * vectors[-1])[met])
         if leaked:
             sizes = self.hoppings[-1] * cumulative_trapezoid(sizes, times, initial=0)
-        reached = times[sizes > amplitude]
-        return float(reached[0]) if len(reached) else None
+        return min(times[sizes > amplitude].tolist(), default=None)
 
     def filters(self, vectors: Array) -> Filters:
         """Return the modes that the columns of `vectors` make from the sites."""
 
         def response(omega: Array, log_factor: Array) -> Array:
-            parts = np.array_split(np.arange(len(omega)), 1 + len(omega) // 1000)
+            parts = batches(np.arange(len(omega)), len(self))
             rows = [self._polynomials(omega[n], log_factor[n]).T @ vectors for n in parts]
             return np.concatenate(rows)[:, None]
 
         if self._weight.discrete:
-            lines = self._weight.atoms[0] * (1 + 1e-12)
+            lines = self._weight.atoms[0] * (1 + ROUNDING)
             return Filters(response, (min(lines.min(), 0), lines.max()))
         band = self._edges[0], self._edges[-1]
         return Filters(response, band, panels=Panels(self._edges, self._weight.order))
@@ -106,7 +112,7 @@ class Chain:
         lines, log_masses = self._weight.nodes[0], self._weight.atoms[1]
         nearest = np.abs(omega[:, None] - lines).argmin(axis=1)
         roots = log_masses[nearest] / 2
-        met = np.isclose(lines[nearest], omega, 1e-12, 0) & np.isfinite(roots)
+        met = np.isclose(lines[nearest], omega, ROUNDING, 0) & np.isfinite(roots)
         roots = np.where(met, roots, 0)
         start = np.where(met, roots - np.log(self.coupling), -np.inf)
         values = recurrence.at_atoms(omega, start, self.frequencies, self.hoppings)
@@ -142,16 +148,17 @@ def chain_of(setting: TwoPoint, modes: int) -> Chain:
 
     Halving the panels cannot show that the range is too short, so this is checked apart.
     """
-    for size in (modes, 4 * modes + 20, 16 * modes + 100):
-        if (weight := setting.chain_weight(size)) is None:
+    # Arbitrary steps. The constants let a short chain's range grow too.
+    for degree in (modes, 4 * modes + 20, 16 * modes + 100):
+        if (weight := setting.chain_weight(degree)) is None:
             raise ValueError(
                 "A chain needs a stationary setting, and this field is not one. "
                 "Use modes=None and method=None."
             )
-        chain = _build(setting, weight, modes)
-        ends = weight.frequency(np.array(weight.cuts) * (1 - 1e-9 * (not weight.discrete)))
+        chain = _resolved(setting, weight, modes)
+        ends = weight.frequency(np.array(weight.cuts) * (1 - ROUNDING * (not weight.discrete)))
         values = chain._polynomials(ends, weight.log_density(ends) / 2)
-        reached = np.flatnonzero((np.abs(ends) * values**2 > 1e-14).any(axis=1))
+        reached = np.flatnonzero((np.abs(ends) * values**2 > NEGLIGIBLE).any(axis=1))
         if len(reached) == 0:
             return chain
         if weight.open_end:
@@ -163,53 +170,48 @@ def chain_of(setting: TwoPoint, modes: int) -> Chain:
     raise _unresolved(modes)
 
 
-def _build(setting: TwoPoint, weight: Weight, modes: int) -> Chain:
+def _resolved(setting: TwoPoint, weight: Weight, modes: int) -> Chain:
+    """Refine the panels until they follow the last polynomial and halving them changes nothing."""
+
+    def chain_on(edges: Array) -> Chain:
+        q, log_masses = weight.discretise(edges)
+        norm, diagonal, links = recurrence.tridiagonalise(weight.frequency(q), log_masses, modes)
+        diagonal.flags.writeable = links.flags.writeable = False
+        return Chain(norm, diagonal, links, _setting=setting, _weight=weight, _edges=edges)
+
     live = np.isfinite(weight.discretise(weight.edges)[1]).sum()
     if weight.discrete and live < modes:
         raise ValueError(
             f"modes={modes} is more than this bath has. Use at most {live}, or modes=None."
         )
-    edges, (coupling, frequencies, hoppings) = (
-        (weight.edges, _coefficients(weight, weight.edges, modes))
-        if weight.discrete
-        else _resolved(weight, split(weight.edges, 1 + 4 * modes // live), modes)
-    )
-    frequencies.flags.writeable = hoppings.flags.writeable = False
-    return Chain(coupling, frequencies, hoppings, _setting=setting, _weight=weight, _edges=edges)
-
-
-def _coefficients(weight: Weight, edges: Array, modes: int) -> _Coefficients:
-    q, log_masses = weight.discretise(edges)
-    return recurrence.tridiagonalise(weight.frequency(q), log_masses, modes)
-
-
-def _resolved(weight: Weight, edges: Array, modes: int) -> tuple[Array, _Coefficients]:
-    """Refine `edges` until they follow the last polynomial and halving them changes nothing."""
-    for _ in range(40):
-        found = _, frequencies, hoppings = _coefficients(weight, edges, modes)
-        zeros = weight.wavenumber(eigvalsh_tridiagonal(frequencies, hoppings[:-1]))
-        per_panel = weight.order // 5
+    if weight.discrete:
+        return chain_on(weight.edges)
+    # These nodes to a zero of the last polynomial are first guesses, which halving then checks.
+    edges, per_panel = split(weight.edges, 1 + 4 * modes // live), weight.order // 5
+    for _ in range(_MAX_ROUNDS):
+        chain = chain_on(edges)
+        zeros = weight.wavenumber(eigvalsh_tridiagonal(chain.frequencies, chain.hoppings[:-1]))
         if np.histogram(zeros, edges)[0].max() > per_panel + 1:
             edges = _edges_between(zeros[::per_panel], weight.edges)
             continue
-        finer = split(edges, 2)
-        _, check_frequencies, check_hoppings = _coefficients(weight, finer, modes)
-        change = np.abs(check_frequencies - frequencies) + np.abs(check_hoppings - hoppings)
-        if (change <= 5e-12 * (np.abs(frequencies) + hoppings)).all():
-            return edges, found
-        if len(finer) > 100_000:
+        finer = chain_on(edges := split(edges, 2))
+        change = abs(finer.frequencies - chain.frequencies) + abs(finer.hoppings - chain.hoppings)
+        # Each of the four numbers has its own rounding.
+        if (change <= 4 * ROUNDING * (abs(chain.frequencies) + chain.hoppings)).all():
+            return chain
+        if len(edges) > _MAX_PANELS:
             break
-        edges = finer
     raise _unresolved(modes)
 
 
 def _edges_between(zeros: Array, base: Array) -> Array:
-    """Add to `base` an edge at each of `zeros`, and widening panels where the polynomial fades."""
+    """Add to `base` an edge at each of `zeros`, and widening panels where the polynomial fades.
+
+    Their number is arbitrary. Without them, 1,000 thermal modes take nine times as long.
+    """
     steps = 2.0 ** np.arange(1, 6) - 1
-    below, above = (
-        zeros[0] - (zeros[1] - zeros[0]) * steps,
-        zeros[-1] + (zeros[-1] - zeros[-2]) * steps,
-    )
+    below = zeros[0] - (zeros[1] - zeros[0]) * steps
+    above = zeros[-1] + (zeros[-1] - zeros[-2]) * steps
     return np.union1d(base, np.clip(np.concatenate([below, zeros, above]), base[0], base[-1]))
 
 
