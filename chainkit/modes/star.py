@@ -1,25 +1,44 @@
-"""A finite set of independent modes that stands in for a stationary field during one run."""
+"""A finite set of independent modes that stands in for a stationary field during one run.
+
+Equations are those of docs/window-modes.md.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from chainkit.correlations.two_point import Filters, Profiles
+from chainkit.correlations.two_point import Profiles
 from chainkit.correlations.weight import Weight
 from chainkit.model.problem import Problem
-from chainkit.modes.chain import Chain, chain_of
+from chainkit.modes.chain import NEGLIGIBLE, Chain, chain_of
 from chainkit.numerics import recurrence
+from chainkit.numerics.floats import ROUNDING, batches
+from chainkit.numerics.panels import wave_nodes
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 
 MAX_CYCLES = 1500  # Bandwidth × duration / 2π, which is about the number of window modes.
+# How many times the precision the modes beyond each end of the band may add to (W6). The factors
+# trade speed against the number of levels, and `Star.error` reports what they cost. The field's
+# energy is more sensitive to fast modes than the detectors are.
+_LEFT_OUT_WITH_FIELD, _LEFT_OUT_ALONE = 0.5, 15
+# The band's ends move out by this arbitrary factor, since a weight goes on past its last node.
+_BAND_MARGIN = 1.02
 
 
 @dataclass(frozen=True, eq=False)
-class Star:
+class Cached:
+    """A dataclass that is pickled without its cached properties, since they hold closures."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+
+@dataclass(frozen=True, eq=False)
+class Star(Cached):
     """Modes d_i with H_f = Σ k_i d_i†d_i, to which detector n couples through Σ g_ni d_i + h.c.
 
     Attributes:
@@ -27,7 +46,7 @@ class Star:
         amplitudes: g, shaped (detector, mode).
         band: The range of the weight's q that the modes stand for.
         chain, sites: A truncated chain, and the matrix in c_j = Σ sites[j, i] d_i.
-        error: A bound on what the field's modes outside `band` do to the detectors.
+        error: A bound on what the field's modes outside `band` do to the detectors: (W6).
     """
 
     frequencies: Array
@@ -38,23 +57,15 @@ class Star:
     error: float = 0.0
 
     @cached_property
-    def filters(self) -> Filters:
-        """The normal modes of the chain."""
-        assert self.chain is not None and self.sites is not None
-        return self.chain.filters(self.sites)
-
-    @cached_property
     def profiles(self) -> Profiles:
-        assert self.chain is not None and self.chain._setting.space is not None
-        return self.chain._setting.space.profiles(self.filters)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+        """How the energy density overlaps with the normal modes of the chain."""
+        assert self.chain and self.chain._setting.space and self.sites is not None
+        return self.chain._setting.space.profiles(self.chain.filters(self.sites))
 
     def waves(self, times: Array, columns: Array) -> Array:
         """Return Σ_i exp(−ik_i t) columns[i], shaped (time, column)."""
         blocks = []
-        for part in np.array_split(times, 1 + len(times) * len(columns) // 2_000_000):
+        for part in batches(times, len(columns)):
             phases = np.outer(part, self.frequencies)
             blocks.append(np.cos(phases) @ columns - 1j * (np.sin(phases) @ columns))
         return np.concatenate(blocks)
@@ -69,7 +80,7 @@ class Star:
 def make_star(problem: Problem, precision: float, duration: float = 0.0) -> Star:
     """Return modes that reproduce the field to about `precision`, for the run or `duration`."""
     if problem.modes is not None:
-        return _coupled_modes(chain_of(problem.setting, problem.modes))
+        return chain_star(chain_of(problem.setting, problem.modes), NEGLIGIBLE)
     return whole_star(problem, precision, duration)
 
 
@@ -79,34 +90,33 @@ def whole_star(problem: Problem, precision: float, duration: float) -> Star:
     assert weight is not None
     band = problem.setting.band(precision) if problem.radiation else None
     q, effects = _effects(problem, weight)
-    # The field's energy is more sensitive to fast modes than the detectors are.
-    band = band or _felt_band(q, effects, precision * (0.5 if problem.radiation else 15))
+    strength = max(one.peak for one in problem.couplings) ** 2
+    # What is left out counts against the whole effect, if that is below 1.
+    allowed = precision * effects.sum() / max(strength * effects.sum(), 1)
+    allowed *= _LEFT_OUT_WITH_FIELD if problem.radiation else _LEFT_OUT_ALONE
+    band = band or _needed_band(q, effects, allowed)
     if not weight.discrete:
         check_cycles(band[1] - band[0], duration)
     frequencies, amplitudes = weight.modes(band, duration)
-    size = int(0.3 * np.ptp(frequencies) * duration - math.log(precision)) + 8
-    if len(amplitudes) == 1 and size < 0.7 * len(frequencies):
+    size = wave_nodes(np.ptp(frequencies) * duration / 4)  # (W7)
+    if len(amplitudes) == 1 and size < len(frequencies):
         # The weight's own Gauss rule needs fewer modes than its panels have.
         coupling, diagonal, hoppings = recurrence.tridiagonalise(
             frequencies, 2 * np.log(amplitudes[0]), size
         )
         frequencies, vectors = eigh_tridiagonal(diagonal, hoppings[:-1])
         amplitudes = coupling * np.abs(vectors[:1])
-    error = float(effects[(q < band[0]) | (q > band[1])].sum())
+    error = strength * float(effects[(q < band[0]) | (q > band[1])].sum())
     return Star(frequencies, amplitudes, band, error=error)
 
 
+@lru_cache(maxsize=2)
 def chain_star(chain: Chain, smallest: float) -> Star:
     """Return the chain's normal modes, without those whose share of c_0 is below `smallest`."""
     frequencies, vectors = chain.normal_modes
     kept = np.abs(vectors[0]) >= smallest
     sites = vectors[:, kept]
     return Star(frequencies[kept], chain.coupling * sites[:1], chain=chain, sites=sites)
-
-
-@lru_cache(maxsize=2)
-def _coupled_modes(chain: Chain) -> Star:
-    return chain_star(chain, 1e-14)
 
 
 def check_cycles(bandwidth: float, duration: float) -> None:
@@ -120,29 +130,24 @@ def check_cycles(bandwidth: float, duration: float) -> None:
 
 
 def _effects(problem: Problem, weight: Weight) -> tuple[Array, Array]:
-    """Return the weight's nodes q in order, and a bound on what each does to the detectors."""
+    """Return the weight's nodes q in order, and each one's term of (W6) at unit strength."""
     k, masses = weight.nodes
     order, duration = np.argsort(k), problem.duration
     k, masses = k[order], np.trace(masses, axis1=1, axis2=2).real[order]
     gap = max(one.gap for one in problem.couplings)
     # A fast mode dresses a qubit in proportion to 1/k², and detunes an oscillator by 1/k. It also
     # shifts the levels by X²/k, which a qubit with X² = 1 does not notice.
-    squares = (one.operator @ one.operator for one in problem.couplings)
-    shifted = problem.oscillators or any(np.ptp(np.linalg.eigvalsh(s)) > 1e-12 for s in squares)
-    detuning = np.maximum(np.abs(k) - 2 * max(gap, problem.frequency), 1e-100)
+    sizes = (np.abs(np.linalg.eigvalsh(one.operator)) for one in problem.couplings)
+    shifted = problem.oscillators or any(np.ptp(own) > ROUNDING * own.max() for own in sizes)
+    detuning = np.maximum(np.abs(k) - 2 * max(gap, problem.frequency), 1 / duration)
     response = (4 + 2 * gap * duration) / detuning**2
     response += 4 * duration / detuning * (shifted or len(problem.couplings) > 1)
-    strength = max(max(one.peak for one in problem.couplings), 1e-50)
-    return weight.wavenumber(k), strength**2 * masses * np.minimum(response, duration**2)
+    return weight.wavenumber(k), masses * np.minimum(response, duration**2)
 
 
-def _felt_band(q: Array, effects: Array, precision: float) -> tuple[float, float]:
-    """Return a range of q outside which the `effects` add up to `precision` on either side.
-
-    It is relative to their sum if that is below 1.
-    """
-    allowed = precision * min(effects.sum(), 1)
+def _needed_band(q: Array, effects: Array, allowed: float) -> tuple[float, float]:
+    """Return a range of q outside which the `effects` add up to `allowed` on either side."""
     low = int(np.searchsorted(np.cumsum(effects), allowed))
     high = len(q) - 1 - int(np.searchsorted(np.cumsum(effects[::-1]), allowed))
-    ends = q[[max(low - 1, 0), min(high + 1, len(q) - 1)]]
-    return min(1.02 * ends[0], 0.0), max(1.02 * ends[1], 0.0)
+    ends = _BAND_MARGIN * q[[max(low - 1, 0), min(high + 1, len(q) - 1)]]
+    return min(ends[0], 0.0), max(ends[1], 0.0)

@@ -1,23 +1,34 @@
-"""The modes b_m in which an engine reports the field, and their overlaps with what is measured."""
+"""The modes b_m in which an engine reports the field, and their overlaps with what is measured.
+
+Equations are those of docs/window-modes.md.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
 from chainkit.correlations.two_point import Filters, Profiles, Space
-from chainkit.modes.star import Star
+from chainkit.modes.star import Cached, Star
+from chainkit.numerics.floats import ROUNDING, TINY
+from chainkit.numerics.panels import wave_nodes
 from chainkit.numerics.tables import Table
 from chainkit.support.arrays import Array
 
+# The spectrum is given this arbitrary share of the bandwidth past the star's outermost modes.
+# Further out the filters would extrapolate.
+_SKIRT = 0.03
 
-@dataclass(frozen=True, eq=False)
-class Modes(ABC):
+
+class Modes(Cached, ABC):
     """Empty modes of the interaction picture, with Φ_n(t) = Σ amplitudes[t, n, m] b_m + h.c."""
 
-    _bound: dict[Space, Profiles] = field(default_factory=dict, init=False, repr=False)
+    @cached_property
+    def _profiles(self) -> Callable[[Space], Profiles]:
+        filters = self.filters
+        return cache(lambda space: space.profiles(filters))
 
     @abstractmethod
     def amplitudes(self, times: Array) -> Array:
@@ -31,20 +42,15 @@ class Modes(ABC):
         self, space: Space, x: Array, direction: str, times: Array, inertial: bool
     ) -> Iterator[Array]:
         """Yield what `Profiles` describes."""
-        if space not in self._bound:
-            self._bound[space] = space.profiles(self.filters)
-        return self._bound[space](x, direction, times, inertial)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**{name: vars(self)[name] for name in self.__dataclass_fields__}, "_bound": {}}
+        return self._profiles(space)(x, direction, times, inertial)
 
     def _projection(
         self, nodes: Array, band: tuple[float, float], epoch: float, precision: float = 0.0
     ) -> Filters:
-        """Solve ⟨P Φ_n(s)⟩ = Σ a_m h_nm(s)* for the a_m, by least squares at the `nodes`."""
+        """Solve ⟨P Φ_n(s)⟩ = Σ a_m h_nm(s)* for the a_m, by least squares at the `nodes`: (W16)."""
         h = self.amplitudes(nodes)
-        sizes = np.maximum(np.linalg.norm(h, axis=(0, 1)), 1e-300)
-        inverse = np.linalg.pinv((h / sizes).reshape(-1, len(sizes)).conj(), 1e-12)
+        sizes = np.maximum(np.linalg.norm(h, axis=(0, 1)), TINY)
+        inverse = np.linalg.pinv((h / sizes).reshape(-1, len(sizes)).conj(), ROUNDING)
         dual = (inverse.T / sizes).reshape(h.shape)
 
         def response(omega: Array, log_factor: Array) -> Array:
@@ -73,8 +79,8 @@ class Frame(Modes):
 
     @cached_property
     def filters(self) -> Filters:
-        count = int(0.6 * np.ptp(self.star.frequencies) * self.epoch) + 30
-        nodes = self.epoch * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count))
+        count = wave_nodes(np.ptp(self.star.frequencies) * self.epoch / 2)  # (W7)
+        nodes = self.epoch * (1 + np.polynomial.chebyshev.chebpts1(count))
         return self._projection(nodes, self.star.band, self.epoch)
 
     def overlaps(
@@ -88,11 +94,11 @@ class Frame(Modes):
 
     def spectral_overlaps(self, k: Array, log_weight: Array, times: Array) -> Iterator[Array]:
         """Yield, for each time, the a shaped (k, m) in d(k) = Σ a_m b_m, up to a phase."""
-        if self.star.chain is not None:
-            profiles = self.star.filters.response(k, log_weight / 2)[:, 0]
+        if self.star.chain and self.star.sites is not None:
+            profiles = self.star.chain.filters(self.star.sites).response(k, log_weight / 2)[:, 0]
             return (profiles @ self.at(time) for time in times)
         own = self.star.frequencies
-        margin = 0.03 * np.ptp(own) + 1 / self.epoch
+        margin = _SKIRT * np.ptp(own) + 1 / self.epoch
         inside = (k > own.min() - margin) & (k < own.max() + margin)
         overlaps = self.filters.response(k, np.where(inside, log_weight / 2, -np.inf))[:, 0]
         return (overlaps for _ in times)
