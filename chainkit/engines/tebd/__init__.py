@@ -4,7 +4,7 @@ quimb holds the Hamiltonian and makes its gates. They are applied by `ChainState
 model's parity and skips the empty part of the chain; the tests hold it against quimb's own sweep.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,19 +12,24 @@ import numpy as np
 import xarray as xr
 
 from chainkit.engines.result import Engine, Snapshots, Solution, oscillator_covariance
-from chainkit.engines.tebd.gates import Gates, initial_state
-from chainkit.engines.tebd.mps import ChainState
+from chainkit.engines.tebd.gates import Gates, initial_state, make_gates
+from chainkit.engines.tebd.mps import FAR_BELOW, ChainState
 from chainkit.model.problem import Problem
 from chainkit.model.systems import System
 from chainkit.modes.chain import Chain, chain_of
 from chainkit.modes.star import chain_star
 from chainkit.modes.window.frames import Frame
+from chainkit.numerics.floats import ROUNDING
 from chainkit.support import checks
 from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
+from chainkit.support.notes import Note
 from chainkit.support.progress import progress
 
-_MEMORY = 2e9
+_MEMORY = 2e9  # An arbitrary budget, in bytes.
+_MAX_LOCAL_DIMENSION = 32  # The gate of each bond then takes 17 MB.
+# Arbitrary limits of the default cutoff: amplitudes of 1e-10 and of 1e-7.
+_CUTOFF_RANGE = 1e-20, 1e-14
 _CROWDED = 1e-6  # A top level that holds more than this signals too small a local dimension.
 
 
@@ -69,8 +74,8 @@ class TEBD(Engine):
         )
         if self.cutoff is not None and self.cutoff >= 1:
             raise ValueError(f"cutoff is a weight and must be below 1, not {self.cutoff:g}.")
-        if self.local_dimension > 32:
-            raise TooLargeError(f"local_dimension must be at most 32, not {self.local_dimension}.")
+        if (levels := self.local_dimension) > (most := _MAX_LOCAL_DIMENSION):
+            raise TooLargeError(f"local_dimension must be at most {most}, not {levels}.")
 
     def objection(self, problem: Problem) -> str | None:
         if len(problem.detectors) > 1:
@@ -89,26 +94,28 @@ class TEBD(Engine):
         assert problem.modes is not None
         system = problem.systems[0].with_levels(self.local_dimension)
         times = np.unique(problem.times)
-        if 64 * len(times) * problem.modes**2 > _MEMORY:
+        # Two moments are kept, both of the sites and of the normal modes.
+        if 4 * np.dtype(complex).itemsize * len(times) * problem.modes**2 > _MEMORY:
             raise TooLargeError(
                 f"TEBD would keep {len(times)} times of {problem.modes}² moments, past its budget "
                 f"of {_MEMORY / 1e9:g} GB. Use fewer times or modes."
             )
         chain = chain_of(problem.setting, problem.modes)
-        gates = Gates(system, chain, self.local_dimension)
+        gates = make_gates(system, chain, self.local_dimension)
         cutoff = self.cutoff
-        if cutoff is None:
-            cutoff = float(np.clip(0.1 * (chain.hoppings[0] * self.dt) ** 6, 1e-20, 1e-14))
+        if cutoff is None:  # A step is off by an amplitude (γ₀ dt)³. Discard less weight than that.
+            cutoff = float(np.clip(0.1 * (chain.hoppings[0] * self.dt) ** 6, *_CUTOFF_RANGE))
         sites = [first_site] + [0] * (len(chain) - 1)
         start_at = initial_state(system, sites, self.local_dimension)
         state = ChainState(*start_at, cutoff, self.bond_dimension)
         starts = np.append(0, times[:-1])
-        counts = np.ceil((times - starts) / self.dt * (1 - 1e-12)).astype(int)
+        counts = np.ceil((times - starts) / self.dt * (1 - ROUNDING)).astype(int)
         records = []
         with progress("TEBD", int(counts.sum()), delay=0.5) as step:
             for start, stop, count in zip(starts, times, counts, strict=True):
                 if count:
-                    _advance(state, gates, start, stop, count, step)
+                    for _ in _steps(state, gates, start, stop, count):
+                        step()
                 records.append(_measure(state, system))
         measured = {name: np.array([record[name] for record in records]) for name in records[0]}
         return self._solution(problem, chain, times, measured)
@@ -128,53 +135,42 @@ class TEBD(Engine):
             couplings * measured["monopole"],
         )
         order = np.searchsorted(times, problem.times)
-        diagnostics = xr.Dataset(
-            {
-                "discarded_weight": ("time", measured["discarded"][order]),
-                "bond_dimension": (("time", "bond"), measured["bonds"][order]),
-                "entropy": (("time", "bond"), measured["entropy"][order]),
-            },
-            {"time": problem.times, "bond": np.arange(len(chain))},
-        )
-        method = f"TEBD, dt = {self.dt:g}, bond dimension up to {measured['bonds'].max()}"
+        diagnostics = xr.Dataset(coords={"time": problem.times, "bond": np.arange(len(chain))})
+        for name in ("discarded_weight", "bond_dimension", "entropy"):
+            diagnostics[name] = ("time", "bond")[: measured[name].ndim], measured[name][order]
+        method = f"TEBD, dt = {self.dt:g}, bond dimension up to {measured['bond_dimension'].max()}"
         frame = Frame(star, np.eye(len(chain)), 0.0)
         notes = tuple(self._notes(chain, measured))
         state = measured["state"][order]
         state = state if problem.oscillators else problem.system.to_user(state)
         return Solution(method, state, frame, moments, diagnostics, notes)
 
-    def _notes(self, chain: Chain, measured: dict[str, Array]) -> Iterator[str]:
-        top = measured["top"].max(axis=0)
+    def _notes(self, chain: Chain, measured: dict[str, Array]) -> Iterator[Note]:
+        top, discarded = measured["top"].max(axis=0), measured["discarded_weight"][-1]
         if top.max() > _CROWDED:
             place = f"chain site {top.argmax() - 1}" if top.argmax() else "the detector"
-            yield (
+            text = (
                 f"The local dimension is too small: the top level of {place} holds a probability "
                 f"of {top.max():.1e}. Raise local_dimension above {self.local_dimension}."
             )
-        if measured["bonds"].max() >= self.bond_dimension:
-            yield (
+            yield Note(text, "small local dimension", probability=top.max())
+        if measured["bond_dimension"].max() >= self.bond_dimension:
+            text = (
                 f"The bond dimension reached its limit of {self.bond_dimension}, and a weight of "
-                f"{measured['discarded'][-1]:.1e} was discarded."
+                f"{discarded:.1e} was discarded."
             )
-        if (self.cutoff or 0) > 1e-3 * (chain.hoppings[0] * self.dt) ** 2:
-            yield "The cutoff is not far below (γ₀ dt)², so it holds excitations back. Lower it."
+            yield Note(text, "small bond dimension", discarded=discarded)
+        if (self.cutoff or 0) > FAR_BELOW * (chain.hoppings[0] * self.dt) ** 2:
+            text = "The cutoff is not far below (γ₀ dt)², so it holds excitations back. Lower it."
+            yield Note(text, "large cutoff")
 
 
-def _advance(
-    state: ChainState,
-    gates: Gates,
-    start: float,
-    stop: float,
-    count: int,
-    step: Callable[[], None],
-) -> None:
-    """Take `count` steps. The half steps on the odd bonds merge between them."""
+def _steps(state: ChainState, gates: Gates, start: float, stop: float, count: int) -> Iterator[int]:
+    """Take `count` steps, and yield after each. Half steps on the odd bonds merge between them."""
 
     def layer(first: int, duration: float, middle: float = 0.0) -> None:
-        bonds = gates.chain(duration)
         for bond in range(first, min(state.front, len(state.tensors) - 1), 2):
-            gate = bonds[bond] if bond else gates.detector(duration, middle)
-            state.apply(bond, gate)
+            state.apply(bond, gates(bond, duration, middle))
 
     dt = float(f"{(stop - start) / count:.13g}")  # Equal intervals then share their gates.
     middles = start + dt * (np.arange(count) + 0.5)
@@ -182,7 +178,7 @@ def _advance(
     for n, middle in enumerate(middles):
         layer(0, dt, middle)
         layer(1, dt if n < count - 1 else dt / 2)
-        step()
+        yield n
 
 
 def _measure(state: ChainState, system: System) -> dict[str, Any]:
@@ -198,7 +194,7 @@ def _measure(state: ChainState, system: System) -> dict[str, Any]:
         "anomalous": anomalous,
         "monopole": state.first_link(system.operator),
         "top": top,
-        "discarded": state.discarded,
+        "discarded_weight": state.discarded,
         "entropy": state.entropies(),
-        "bonds": [len(values) for values in state.schmidt[1:-1]],
+        "bond_dimension": [len(values) for values in state.schmidt[1:-1]],
     }

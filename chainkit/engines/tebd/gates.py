@@ -1,7 +1,7 @@
 """The Hamiltonian of one detector on a chain, its two-site gates, and the state at t = 0."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +12,9 @@ from chainkit.modes.chain import Chain
 from chainkit.numerics.sectors import pattern, reachable
 from chainkit.support.arrays import Array
 from chainkit.support.progress import announce
+
+#: (bond, dt, the time at the middle of the step) → exp(−ih dt) of that bond.
+Gates = Callable[[int, float, float], Array]
 
 
 def hamiltonian(system: System, chain: Chain, dimension: int) -> Any:
@@ -37,23 +40,18 @@ def _bond_term(system: System, chain: Chain, dimension: int, bond: int, time: fl
     return term + np.kron(left, np.eye(dimension)) + np.kron(np.eye(len(left)), right)
 
 
-class Gates:
-    """The two-site gates exp(−ih dt), kept for the step lengths in use."""
+def make_gates(system: System, chain: Chain, dimension: int) -> Gates:
+    """Return the two-site gates, which are kept for the whole and the half step in use."""
+    terms = hamiltonian(system, chain, dimension).terms
+    from quimb import expm
 
-    def __init__(self, system: System, chain: Chain, dimension: int) -> None:
-        terms = hamiltonian(system, chain, dimension).terms
-        from quimb import expm
+    @lru_cache(2 * len(chain))
+    def gate(bond: int, dt: float, time: float) -> Array:
+        term = _bond_term(system, chain, dimension, bond, time) if time else terms[bond, bond + 1]
+        return np.asarray(expm(-1j * dt * np.asarray(term)))
 
-        def gate(term: Array, duration: float) -> Array:
-            return np.asarray(expm(-1j * duration * np.asarray(term)))
-
-        self._constant = system.constant
-        self._first = lambda dt, time: gate(_bond_term(system, chain, dimension, 0, time), dt)
-        self.chain = lru_cache(2)(lambda dt: [gate(terms[i, i + 1], dt) for i in range(len(chain))])
-
-    def detector(self, dt: float, time: float) -> Array:
-        """Return the gate of the first bond for a step around `time`."""
-        return self.chain(dt)[0] if self._constant else self._first(dt, time)
+    # Only the first bond can change with time.
+    return lambda bond, dt, time: gate(bond, dt, 0.0 if bond or system.constant else time)
 
 
 def initial_state(
@@ -61,11 +59,10 @@ def initial_state(
 ) -> tuple[list[Array], Array, list[Array]]:
     """Return the tensors, shares and labels for `ChainState`, with the `sites` in number states."""
     shares, vectors = np.linalg.eigh(system.state)
-    vectors, shares = vectors[:, shares > 1e-14].T, shares[shares > 1e-14]
+    vectors, shares = vectors[:, pattern(shares, 1)].T, shares[pattern(shares, 1)]
     keeps, flips = pattern(system.hamiltonian.values), pattern(system.operator)
     even, odd = reachable(pattern(vectors[-1], 1), keeps, flips)
-    held = np.abs(vectors) > 1e-12
-    definite = (held <= even).all(axis=1) | (held <= odd).all(axis=1)
+    definite = (pattern(vectors) <= even).all(axis=1) | (pattern(vectors) <= odd).all(axis=1)
     conserved = not (even & odd).any() and definite.all()
     labels = [odd * conserved * 1, *[np.arange(dimension) % 2 * conserved] * len(sites)]
     number_states = (np.eye(dimension, dtype=complex)[n].reshape(1, -1, 1) for n in sites)

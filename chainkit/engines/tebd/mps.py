@@ -9,6 +9,9 @@ import numpy as np
 from chainkit.model.systems import lowering
 from chainkit.support.arrays import Array
 
+#: A weight this far below another is taken not to matter beside it. It is arbitrary.
+FAR_BELOW = 1e-3
+
 
 class ChainState:
     """Starts as the `tensors`, which have no entanglement but that of a mixed first site.
@@ -44,9 +47,8 @@ class ChainState:
         weights = weighted.real**2 + weighted.imag**2
         row_parity = ((self.parities[bond][:, None] + self.labels[bond]) & 1).ravel()
         column_parity = ((self.labels[bond + 1][:, None] + self.parities[bond + 2]) & 1).ravel()
-        row_weights = weights.sum(axis=1)
-        row_parity[row_weights <= 1e-3 * self.cutoff] = 2
-        column_parity[weights.sum(axis=0) <= 1e-3 * self.cutoff] = 2
+        row_parity[weights.sum(axis=1) <= FAR_BELOW * self.cutoff] = 2
+        column_parity[weights.sum(axis=0) <= FAR_BELOW * self.cutoff] = 2
         halves = []
         for parity in (0, 1):
             columns = np.flatnonzero(column_parity == parity)
@@ -103,9 +105,8 @@ class ChainState:
             result[:, site, site] = np.trace(own @ lower.T @ lower), np.trace(own @ lower @ lower)
 
             bra = tensor.conj().reshape(-1, inner).T
-            carried = (open_ends @ tensor.reshape(outer, -1)).reshape(
-                site, 2, outer * dimension, inner
-            )
+            carried = open_ends @ tensor.reshape(outer, -1)
+            carried = carried.reshape(site, 2, outer * dimension, inner)
             placed = self.schmidt[site][:, None, None] ** 2 * np.array([lower.T @ tensor, lowered])
             open_ends = bra @ np.concatenate([carried, placed.reshape(1, 2, -1, inner)])
         normal, anomalous = result
