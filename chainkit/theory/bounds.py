@@ -97,6 +97,7 @@ def _accumulate(
 ) -> xr.DataArray:
     """Return ∫₀ᵗ exp(growth (t − s)) leak(s) ds at the problem's times."""
     edges = np.union1d([0, problem.duration], problem.times)
+    # Arbitrary: eight nodes to a quarter of the time of the first hop.
     panels = Panels(split(edges, np.ceil(4 * chain.hoppings[0] * np.diff(edges))), 8)
     with one_thread():
         terms = panels.weights * leak(panels.nodes)

@@ -6,9 +6,16 @@ from scipy.optimize import brentq
 from chainkit.model.detectors import Oscillator
 from chainkit.model.problem import pose
 from chainkit.model.two_point import Environment
+from chainkit.numerics.floats import EPSILON
 from chainkit.numerics.panels import Panels
 from chainkit.support import checks
 from chainkit.support.arrays import Array
+
+# Edges on each side of a resonance, as shares of its frequency, and the nodes between two edges.
+# They are arbitrary, and the sum rule checks that they resolve it.
+_APPROACH, _ORDER = np.geomspace(1e-9, 0.9, 22), 24
+_INFINITESIMAL = 1e-13  # The i0 of Σ, relative to the gap. It is far below the nearest edge.
+_SUM_RULE = 1e-6  # How well [q, p] = i must come out, and so about the result's accuracy.
 
 
 def occupation(detector: Oscillator, field: Environment) -> float:
@@ -29,32 +36,34 @@ def occupation(detector: Oscillator, field: Environment) -> float:
     if detector.switching is not None or detector.coupling == 0:
         raise ValueError("detector needs a coupling above 0 and no switching to reach equilibrium.")
     gap, square = detector.gap, detector.coupling**2
+    # A setting is made for a duration. This arbitrary one is long beside the period.
     weight = pose(detector, field, 1e4 / gap, None).setting.weight
     if weight is None or weight.discrete:
         raise ValueError("field must be a stationary continuum for an oscillator to settle in it.")
 
     def denominator(omega: Array) -> Array:
-        up, down = np.split(weight.laplace(1e-13 * gap - 1j * np.append(omega, -omega))[:, 0, 0], 2)
+        s = _INFINITESIMAL * gap - 1j * np.append(omega, -omega)
+        up, down = np.split(weight.laplace(s)[:, 0, 0], 2)
         return gap**2 - omega**2 - 2j * gap * square * (up - down.conj())
 
+    def real_part(omega: float) -> float:
+        return float(denominator(np.array([omega]))[0].real)
+
     edges = np.unique(np.append(np.abs(weight.frequency(weight.edges)), weight.mass))
-    if denominator(np.array([1e-7 * gap]))[0].real <= 0:
+    if real_part(1e-7 * gap) <= 0:  # Nearly ω = 0, and still far above the i0.
         raise ValueError("The oscillator is unstable and has no equilibrium. Lower its coupling.")
     # Close in on every resonance, where the real part changes its sign.
-    scan = Panels(edges, 16).nodes
-    changes = np.flatnonzero(np.diff(denominator(scan).real > 0))
-    for low, high in zip(scan[changes], scan[changes + 1], strict=True):
-        peak = brentq(
-            lambda omega: denominator(np.array([omega]))[0].real, low, high, xtol=1e-15 * gap
-        )
-        edges = np.union1d(edges, peak + peak * np.outer([-1, 1], np.geomspace(1e-9, 0.9, 22)))
-    panels = Panels(edges, 24)
+    scan = Panels(edges, _ORDER).nodes
+    for n in np.flatnonzero(np.diff(denominator(scan).real > 0)):
+        peak = brentq(real_part, scan[n], scan[n + 1], xtol=4 * EPSILON * gap)
+        edges = np.union1d(edges, peak + peak * np.outer([-1, 1], _APPROACH))
+    panels = Panels(edges, _ORDER)
     omega = panels.nodes
     emission, absorption = (np.exp(weight.log_density(sign * omega)) for sign in (1, -1))
     response = panels.weights * square * np.abs(2 * gap / denominator(omega)) ** 2
     value = response @ ((1 + (omega / gap) ** 2) * (emission + absorption)) / 4
     sum_rule = response @ (omega / gap * (emission - absorption))
-    if abs(sum_rule - 1) > 1e-6:
+    if abs(sum_rule - 1) > _SUM_RULE:
         raise ValueError(
             "The oscillator keeps a bound state, or a resonance too narrow to integrate. "
             "Raise the coupling, or move the gap into the field's band."

@@ -10,8 +10,7 @@ from chainkit.model.detectors import TwoLevel
 from chainkit.model.fields import Vacuum
 from chainkit.model.problem import check_modes, pose
 from chainkit.model.smearings import Lorentzian
-from chainkit.modes.chain import chain_of
-from chainkit.modes.star import chain_star
+from chainkit.modes.star import make_star
 from chainkit.modes.window.frames import Frame
 from chainkit.results.outcome import Outcome
 from chainkit.results.run import Run
@@ -48,7 +47,7 @@ def evolve(times: ArrayLike, modes: int, method: TEBD | None = None, width: floa
     """
     smearing = Lorentzian(width)
     problem = pose(TwoLevel(coupling=0, smearing=smearing), Vacuum(), times, check_modes(modes))
-    star = chain_star(chain_of(problem.setting, check_modes(modes)), 1e-15)
+    star = make_star(problem, precision=0.0)
     assert star.sites is not None
     distinct = np.unique(problem.times)
     one = np.ones((len(distinct), 1, 1), complex)

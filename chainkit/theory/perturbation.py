@@ -23,8 +23,8 @@ from chainkit.support.notes import Note
 from chainkit.support.threads import one_thread
 
 # The window's precisions in a stationary setting, and in any other, whose modes keep fewer digits.
+# They are arbitrary, and start well below the tolerance of `leading_order`.
 _PRECISIONS = (1e-8, 1e-10, 1e-12), (1e-7, 1e-8, 1e-9)
-_NEGATIVITY_PRECISION = 1e-10, 1e-8
 
 
 def leading_order(
@@ -60,7 +60,7 @@ def harvested_negativity(
         raise ValueError("detectors must be a list of two TwoLevel or Oscillator with initial=0.")
     qubits = [replace(one, quanta=None) for one in problem.systems]  # Two levels are enough.
     with one_thread():
-        precision = _NEGATIVITY_PRECISION[problem.setting.weight is None]
+        precision = _PRECISIONS[problem.setting.weight is None][1]
         window = WindowMaker(problem.asking(radiation=False)).window(precision)
         state, _ = _second_order(*join_matrices(qubits), window, problem.times)
     first, second, both = state[:, 2, 2].real, state[:, 1, 1].real, np.abs(state[:, 3, 0])
@@ -127,12 +127,8 @@ def _second_order(
         memories[:, :, row[own], column[own]] += drive @ emitted
         source += -1j * before[:, :, column[own], row[own]] @ emitted.transpose(0, 2, 1)
     half = (memories @ before - operators @ memories @ start).sum(axis=1)
-    change = clock.interpolate(clock.antiderivative(half + _adjoint(half)), times)
+    change = clock.interpolate(clock.antiderivative(half + half.conj().swapaxes(1, 2)), times)
     return free.to_lab(start + change, times), source
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
 
 
 def _covariance(systems: Sequence[System], states: Array) -> Array:

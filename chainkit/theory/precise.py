@@ -19,8 +19,8 @@ from chainkit.support.arrays import Array
 from chainkit.support.checks import TooLargeError
 from chainkit.support.progress import progress
 
-MAX_MODES = 500
-_SPARE_DIGITS = 25
+MAX_MODES = 500  # An arbitrary limit. The work grows as N³ operations on N digits.
+_SPARE_DIGITS = 25  # Those of a float, and nine more.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,17 +61,16 @@ class PreciseChain:
 
 
 def moments(field: Field, count: int, width: float = 1.0, digits: int = 30) -> list[Any]:
-    """Return ∫ w(k) kⁿ dk for n < `count`, from the polygamma function ψ⁽ⁿ⁺¹⁾(2L/β)."""
+    """Return ∫ w(k) kⁿ dk for n < `count`, from the polygamma function ψ⁽ⁿ⁺¹⁾(1 + 2L/β)."""
     _check_field(field)
     context = _context(digits)
     length = 2 * context.mpf(width)
     ratio = length / field.beta
     values = []
     for n in range(count):
-        value = (-1) ** (n + 1) * context.factorial(n + 1)
-        if n % 2 == 0:
-            # In the vacuum this term tends to 2 (n + 1)!.
-            value += 2 * ratio ** (n + 2) * context.psi(n + 1, ratio) if ratio else -2 * value
+        value = context.factorial(n + 1)
+        if ratio and n % 2 == 0:  # The thermal part of w is even in k.
+            value += 2 * ratio ** (n + 2) * context.psi(n + 1, 1 + ratio)
         values.append(value / (2 * context.pi * length ** (n + 2)))
     return values
 

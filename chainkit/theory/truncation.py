@@ -1,5 +1,7 @@
 """What cutting the chain does to the energy density: its true error, and how to spot it."""
 
+from bisect import bisect_left
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from chainkit.model.detectors import Detector
 from chainkit.model.fields import Field
 from chainkit.model.problem import MAX_MODES, check_modes
 from chainkit.model.two_point import Environment
+from chainkit.numerics.floats import TINY
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
 from chainkit.support import checks
@@ -41,13 +44,15 @@ def modes_needed(
     True
     """
     time, tolerance = checks.non_negative("time", time), checks.positive("tolerance", tolerance)
-    whole = simulate(detector, field, time, tolerance=tolerance / 30)
+    finer = tolerance / 30  # Arbitrary. The solver's own error must not decide the answer.
+    whole = simulate(detector, field, time, tolerance=finer)
 
     def enough(modes: int) -> bool:
-        cut = simulate(detector, field, time, modes=modes, tolerance=tolerance / 30)
+        cut = simulate(detector, field, time, modes=modes, tolerance=finer)
         return bool(_distance(cut, whole).to_array().max() <= tolerance)
 
-    # Start near the answer, since very short chains are the slowest to solve for a qubit.
+    # Start near the answer, since very short chains are the slowest to solve for a qubit. In a
+    # field the front reaches the site j ∝ t², and for a bath the start is arbitrary.
     guess = 2 * (time / detector.smearing.width) ** 2 if isinstance(field, Field) else 8
     short, long = 0, int(np.clip(guess, 1, MAX_MODES))
     while not enough(long):
@@ -57,10 +62,7 @@ def modes_needed(
                 "Use modes=None."
             )
         short, long = long, min(2 * long, MAX_MODES)
-    while long - short > 1:
-        middle = (short + long) // 2
-        short, long = (short, middle) if enough(middle) else (middle, long)
-    return long
+    return bisect_left(range(long), True, lo=short + 1, key=enough)
 
 
 def _distance(cut: Run, whole: Run) -> xr.Dataset:
@@ -71,7 +73,7 @@ def _distance(cut: Run, whole: Run) -> xr.Dataset:
             xr.concat([run.energy_density(x, view, frame="detector") for view in space.views], "x")
             for run in (cut, whole)
         )
-        errors["density"] = abs(found - exact).max("x") / abs(exact).max("x").clip(min=1e-300)
+        errors["density"] = abs(found - exact).max("x") / abs(exact).max("x").clip(min=TINY)
     return xr.Dataset(errors)
 
 
