@@ -13,7 +13,7 @@ from scipy.special import erfc
 from benchmarks.capped import capped
 from benchmarks.spin import TARGET, Spin, Trial
 from benchmarks.timing import timed
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 BUDGET = 20.0  # Seconds for the search on one problem.
 _LONGEST_STEP = 0.26

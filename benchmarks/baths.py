@@ -13,7 +13,7 @@ from benchmarks.capped import capped
 from benchmarks.long import THERMALISING
 from benchmarks.spin import TARGET, Spin, Trial, X, Z, distance
 from benchmarks.timing import heading, row, timed, typical
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from tests.helpers import solve
 
 GOAL = 3  # How many times as long as `simulate` HEOM should take.

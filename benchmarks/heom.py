@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.spin import TARGET, Spin, Trial, Z, distance
 from benchmarks.timing import timed, timed_in_turn
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _INTEGRATORS = ("adams", "bdf", "dop853", "tsit5", "vern7")
 _TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)

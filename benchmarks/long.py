@@ -9,7 +9,7 @@ import chainkit as ck
 from benchmarks.capped import capped, retire
 from benchmarks.timing import heading, peak_megabytes, row, typical
 from benchmarks.units import COLUMNS, recorded, report
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from tests.helpers import SETTINGS
 
 THERMALISING, _STRONG, _PULSE, _POINTLIKE, _PAIR = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 TARGET = 1e-4  # The error that a peer must reach, which is chainkit's default tolerance.

@@ -8,18 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from chainkit.engines.tebd import TEBD
-from chainkit.model.bath import Bath
-from chainkit.model.correlation import Correlation
+from chainkit.model.bath import Bath, Correlation
 from chainkit.model.detectors import Emitter, Oscillator, TwoLevel
 from chainkit.model.fields import Thermal, Unruh, Vacuum
-from chainkit.model.motions import Collapse, Wedges, Worldline
-from chainkit.model.orbit import Circular
+from chainkit.model.motions import Circular, Collapse, Wedges, Worldline
 from chainkit.model.smearings import Gaussian, Lorentzian
 from chainkit.model.switching import Pulse
 from chainkit.modes.chain import Chain, map_to_chain
 from chainkit.results.run import Run, load
 from chainkit.simulation import ToleranceWarning, simulate
-from chainkit.support.checks import TooLargeError
+from chainkit.support import TooLargeError
 from chainkit.sweeps import SweepWarning, sweep
 from chainkit.version import __version__
 
@@ -58,18 +56,19 @@ __all__ = [
 
 # Modules that have moved can still be imported from where a release had them.
 _MOVED = {
-    ("chainkit", "support"): "arrays files progress threads warmup",
-    ("chainkit", "results"): "notes observables run storage",
-    ("chainkit", "simulation"): "convergence",
-    ("chainkit.model", "correlations"): "moving path resting spaces spectral weight",
-    ("chainkit.model", "support"): "checks matrices",
-    ("chainkit.model", "numerics"): "functions",
-    ("chainkit.modes", "modes.window"): "clock frames",
+    **{name: f"support.{name}" for name in ("files", "progress", "threads", "warmup")},
+    **{name: f"results.{name}" for name in ("notes", "observables", "run", "storage")},
+    **{f"model.{name}": f"correlations.{name}" for name in ("resting", "spaces", "weight")},
+    "arrays": "support",
+    "convergence": "simulation.convergence",
+    "model.checks": "support.checks",
+    "model.correlation": "model.bath",
+    "model.orbit": "model.motions",
 }
-for (_old, _new), _names in _MOVED.items():
-    for _name in _names.split():
-        sys.modules[f"{_old}.{_name}"] = import_module(f"chainkit.{_new}.{_name}")
-        setattr(sys.modules[_old], _name, sys.modules[f"{_old}.{_name}"])
+for _old, _new in _MOVED.items():
+    _parent, _, _name = f"chainkit.{_old}".rpartition(".")
+    sys.modules[f"chainkit.{_old}"] = import_module(f"chainkit.{_new}")
+    setattr(sys.modules[_parent], _name, sys.modules[f"chainkit.{_old}"])
 
 
 def explore(**start: Any) -> "Explorer":

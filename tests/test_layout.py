@@ -65,7 +65,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_engines_know_none_of_the_users_classes():
-    files = "detectors fields bath motions orbit correlation smearings switching"
+    files = "detectors fields bath motions smearings switching"
     users = {f"chainkit.model.{name}" for name in files.split()}
     engines = {module: used for module, used in imports().items() if folder(module) == "engines"}
     assert [module for module, used in engines.items() if used & users] == []

@@ -13,8 +13,7 @@ from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import RESOLUTION, STORED_ORDER, search_grid, tabulate
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note
 
 # The even grid of a W that is not stationary. Its 1,536 nodes at most bound the cost. Arbitrary.
 _ORDER, _MAX_PANELS = 16, 96

@@ -24,7 +24,7 @@ from chainkit.correlations.weight import DEPTH, MAX_NODES, Weight, graded_edges
 from chainkit.numerics.panels import Panels, wave_reach
 from chainkit.numerics.search import STORED_ORDER
 from chainkit.numerics.tables import Function, Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # The name under which a run's overrun is saved. The files of earlier releases lack it, and
 # keep their density, which took the whole slice at one proper time.

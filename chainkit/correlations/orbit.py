@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # The line passes the pole at this share of its depth. Nearer costs panels, and further costs
 # digits: the integral cancels down to exp(−_GAP κ depth), which is 1e-3 where ρ underflows.

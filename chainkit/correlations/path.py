@@ -13,8 +13,7 @@ import numpy as np
 from chainkit.numerics.panels import Panels, split
 from chainkit.numerics.search import STORED_ORDER, Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 from chainkit.support.compiled import kernel
 
 _MAX_PANELS = 250  # R is a dense matrix on 20 nodes of each, which then takes 200 MB.

@@ -11,8 +11,7 @@ from chainkit.correlations.two_point import Tables, TwoPoint
 from chainkit.correlations.weight import ORDER, TINY, Weight, log_thermal_factor
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Function, Table
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note
 
 #: The range of ω outside which J is zero.
 Support = tuple[float, float]

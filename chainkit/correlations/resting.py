@@ -18,7 +18,7 @@ from chainkit.correlations.sources import HIGHEST, Medium, Sources
 from chainkit.correlations.spaces import Rays, Waves
 from chainkit.correlations.two_point import Port, TwoPoint
 from chainkit.correlations.weight import Weight, finer
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # A wall's late echo fades out as erfc(_FADE − q/taper)/2, which is 1 to rounding at q = 0 and gone
 # at 2 _FADE taper. With taper = 2 _FADE / delay, that spreads the echo in time by a Gaussian which

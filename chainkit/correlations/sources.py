@@ -12,7 +12,7 @@ import numpy as np
 
 from chainkit.correlations.two_point import Port
 from chainkit.correlations.weight import check_nodes, dispersion, graded_edges, log_thermal_factor
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 #: No wavenumber above this many inverse widths is looked at, however slowly F falls. Arbitrary.
 HIGHEST = 1e7

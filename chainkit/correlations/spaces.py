@@ -16,7 +16,7 @@ from chainkit.correlations.weight import ORDER, TINY, dispersion, finer
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Function, Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}
 #: (sign, u) → the overlaps (u, m) of the field that moves that way, on the rays t − sign·x = u.

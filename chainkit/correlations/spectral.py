@@ -19,7 +19,7 @@ from chainkit.correlations.weight import DEPTH, ORDER, TINY
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import Scan, search, search_grid
 from chainkit.numerics.tables import Function, Table, resolve
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 #: A chain probes J where a double underflows. On some platforms this type is only a double.
 EXTENDED: type = np.longdouble

@@ -9,8 +9,7 @@ import numpy as np
 
 from chainkit.numerics import cauchy
 from chainkit.numerics.panels import Panels, split
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 ORDER = 32  # Nodes in a panel of frequencies. Arbitrary, but the phases below assume it.
 MAX_NODES = 200_000  # Of a grid of frequencies. It bounds memory and time, and is arbitrary.

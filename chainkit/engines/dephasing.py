@@ -17,9 +17,8 @@ from chainkit.engines.refinement import precisions, step_accuracy
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes import memory
-from chainkit.numerics.march import leap, march_panels
-from chainkit.numerics.relaxation import disturbance
-from chainkit.support.arrays import Array
+from chainkit.numerics.march import disturbance, leap, march_panels
+from chainkit.support import Array
 
 _MARGIN = 10  # The first level's memory variables have the error tolerance / this.
 _ROUNDING = 1e-14  # Of a commutator, relative to the product of its two matrices.

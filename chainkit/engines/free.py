@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chainkit.model.joint import Coupling, JointSystem
+from chainkit.model.systems import Coupling, JointSystem
 from chainkit.numerics.panels import Panels, split
 from chainkit.numerics.sectors import pattern
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _ORDER = 16
 _PHASE = 4.0  # Over this phase, a panel of that order follows a wave to 13 digits.

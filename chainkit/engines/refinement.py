@@ -16,8 +16,7 @@ import numpy as np
 from chainkit.engines import cost
 from chainkit.engines.result import Cost, Solution
 from chainkit.numerics.basis import UNSTABLE, Basis, Rules, grow, poisson
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 #: A looser tolerance is solved as this one, since coarser levels are too erratic to be compared.
 LOOSEST = 1e-3

@@ -11,7 +11,7 @@ import xarray as xr
 from chainkit.model.problem import Problem
 from chainkit.modes.window.frames import Modes
 from chainkit.numerics.panels import Panels
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""A bosonic bath, given by its spectral density or by its modes."""
+"""Settings without a real space: a bosonic bath, and the user's own two-point function."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chainkit.correlations.given import Given
 from chainkit.correlations.reservoir import Density, Discrete, Reservoir, Resolved
 from chainkit.correlations.spectral import ROUNDING, survey, survey_table
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.functions import landmarks_of, sample
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note, checks
 
 _FEW = 20  # A table with no more points may have been meant as a list of modes. Arbitrary.
 _MAX_TRANSITIONS = 50  # J is searched closely at this many of them, which doubles the samples.
@@ -161,3 +160,31 @@ def _table(name: str, value: Any) -> tuple[Array, Array]:
             f"{name} needs at least two different frequencies. For one mode, use Bath.from_modes."
         )
     return omega, density
+
+
+@dataclass(frozen=True)
+class Correlation(Environment):
+    """Any Gaussian field of zero mean at one detector, given by W(t, s) = ⟨Φ(t) Φ(s)⟩.
+
+    `function(t, s)` includes the smearing, and must be Hermitian and positive. There is no real
+    space, so `smearing` and `couples_to` play no part. The function's `landmarks` may be times t
+    or delays t − s.
+
+    >>> import numpy as np
+    >>> import chainkit as ck
+    >>> vacuum = Correlation(lambda t, s: 1 / (2 * np.pi * (2 + 1j * (t - s)) ** 2))
+    >>> round(ck.simulate(ck.TwoLevel(initial=1), vacuum, 7).occupation.item(), 3)
+    0.194
+    """
+
+    function: Callable[[Any, Any], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError(f"function must be a function W(t, s), not {self.function!r}.")
+
+    def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
+        if len(ports) != 1:
+            raise ValueError(f"Correlation describes one detector, not {len(ports)}.")
+        self.check_unplaced(ports)
+        return Given(self.function, duration)

@@ -17,8 +17,7 @@ from chainkit.numerics.functions import landmarks_of, matrices_at_once
 from chainkit.numerics.search import tabulate
 from chainkit.numerics.sectors import pattern
 from chainkit.numerics.tables import Table
-from chainkit.support import checks, matrices
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks, matrices
 
 PAPER_GAP = 2 * math.pi / 5
 PAPER_COUPLING = 2.0

@@ -10,9 +10,7 @@ import numpy as np
 from chainkit.correlations.resting import Resting
 from chainkit.correlations.sources import Medium
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note, checks
 
 
 class Field(Environment, Medium):

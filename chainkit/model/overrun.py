@@ -16,9 +16,7 @@ from chainkit.correlations.moving import Moving
 from chainkit.model.detectors import Detector
 from chainkit.model.systems import System
 from chainkit.numerics.tables import Table, merged
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note, TooLargeError
 
 _SHARE = 1 / 3  # Of the tolerance, for what is cut off. The rest is for the solver. Arbitrary.
 # The longest overrun, in widths. Empirical: it leaves about 1e-4 of the peak with a Lorentzian.

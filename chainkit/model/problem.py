@@ -12,14 +12,11 @@ import numpy as np
 from chainkit.correlations.moving import Moving
 from chainkit.correlations.two_point import INSTANT
 from chainkit.model.detectors import Detector
-from chainkit.model.joint import Coupling, JointSystem, join_matrices, join_oscillators
 from chainkit.model.overrun import extend
-from chainkit.model.systems import System
+from chainkit.model.systems import Coupling, JointSystem, System, join_matrices, join_oscillators
 from chainkit.model.two_point import Environment, Tables, TwoPoint
 from chainkit.numerics.tables import merged
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError, checks
 
 # These limits bound time and memory, and are otherwise arbitrary.
 MAX_MODES = 5000

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.correlations.two_point import Shape
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 
 
 @dataclass(frozen=True)

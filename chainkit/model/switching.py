@@ -12,8 +12,7 @@ from scipy.special import wofz
 from chainkit.numerics.functions import finite, landmarks_of
 from chainkit.numerics.search import tabulate
 from chainkit.numerics.tables import Table
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 
 Switching = Callable[[Any], Any]
 

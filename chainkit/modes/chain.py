@@ -20,8 +20,7 @@ from chainkit.model.two_point import Environment, Filters, TwoPoint
 from chainkit.numerics import recurrence
 from chainkit.numerics.floats import ROUNDING, batches
 from chainkit.numerics.panels import Panels, split
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 
 #: A share of a mode that counts as none. It is some fifty times the rounding of an eigenvector.
 NEGLIGIBLE = 1e-14

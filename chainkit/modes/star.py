@@ -17,8 +17,7 @@ from chainkit.modes.chain import NEGLIGIBLE, Chain, chain_of
 from chainkit.numerics import recurrence
 from chainkit.numerics.floats import ROUNDING, batches
 from chainkit.numerics.panels import wave_nodes
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 MAX_CYCLES = 1500  # Bandwidth × duration / 2π, which is about the number of window modes.
 # How many times the precision the modes beyond each end of the band may add to (W6). The factors

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chainkit.support.arrays import Array
+from chainkit.numerics.floats import TINY
+from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
 LEVELS = 256  # Room for the quanta of one state.
-FAINTEST = 1e-200  # Stands in for a weight of 0, whose logarithm is needed.
 #: Weights are probabilities, or close to them. One above this comes from an unstable truncation.
 UNSTABLE = 3.0
 _LINKS_PER_STATE = 10  # The room for a state's occupied modes, on average.
@@ -84,7 +84,7 @@ class _Tree(NamedTuple):
 
 
 def logarithm(weights: Array | float) -> Array:
-    return np.log(np.maximum(weights, FAINTEST))
+    return np.log(np.maximum(weights, TINY))
 
 
 def poisson(rules: Rules, limit: int) -> Basis | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 EPSILON = float(np.finfo(float).eps)
 #: Less than this share of a result may be the rounding of the steps that led to it. It allows for

@@ -10,7 +10,7 @@ import numpy as np
 
 from chainkit.numerics.floats import EPSILON
 from chainkit.numerics.panels import Panels
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
 _CACHED = 60_000  # Arbitrary: this many complex numbers, about 1 MB, fit a processor's cache.

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 
 
 def sample(name: str, function: Callable[..., Any], *points: Array, kind: type = float) -> Array:

@@ -1,4 +1,4 @@
-"""Adaptive time integration that reports the state at given times."""
+"""Time integration that reports the state at given times, and for how long a disturbance lasts."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 from chainkit.numerics.floats import EPSILON, TINY, batches
 from chainkit.numerics.tables import inset
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # Arbitrary. A higher order takes longer steps, but its terms grow larger before they cancel.
 _TAYLOR_ORDER = 20
@@ -19,6 +19,7 @@ _MAX_STRETCH = 30.0  # Arbitrary. It bounds the growth of a step whose last term
 _OVERHEAD = 8
 
 Slope = Callable[[float, Array], Array]
+_DECADES, _PER_DECADE = 12, 4  # Of the times at which the disturbance is looked at.
 
 
 def march_panels(
@@ -115,3 +116,22 @@ def leap(matrix: Array, state: Array, nodes: Array) -> Array:
     for done in range(int(counts.max())):
         rows[counts > done] = rows[counts > done] @ power
     return rows
+
+
+def disturbance(size: int) -> Array:
+    """Return a unit vector without any symmetry, so that it has a part in every mode."""
+    vector = np.random.default_rng(0).normal(size=size)
+    return vector / np.linalg.norm(vector)
+
+
+def probe_times(duration: float) -> Array:
+    return duration * np.logspace(-_DECADES, 0, _DECADES * _PER_DECADE + 1)
+
+
+def lifetime(times: Array, sizes: Array) -> float:
+    """Return the integral of a disturbance's `sizes`, but no more than the last of the `times`.
+
+    Each interval counts with the largest size from its start on, which bridges a beat.
+    """
+    envelope = np.maximum.accumulate(np.nan_to_num(sizes, nan=1).clip(max=1)[::-1])[::-1]
+    return float(times[0] + np.diff(times) @ envelope[:-1])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 MAX_SIDE = 1600  # Samples × outputs in the SVD, which then takes some seconds.
 _FIRST_SPACING = 0.25  # In ln ω, of the samples that the SVD starts with.

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from chainkit.numerics.floats import TINY
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
 # A number that passes this moves into its exponent. It is arbitrary, and far from overflow.

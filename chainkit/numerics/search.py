@@ -17,8 +17,7 @@ from scipy.ndimage import minimum_filter1d
 from chainkit.numerics.floats import ROUNDING, batches
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import SHORTEST, Function, Scan, Table, joined, merged, resolve
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note
 
 #: Every feature that is at least this share of the range is met.
 RESOLUTION = 5e-5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chainkit.numerics.floats import ROUNDING
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 
 def pattern(values: Array, axes: int = 2) -> Array:

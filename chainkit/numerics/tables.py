@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from chainkit.numerics.panels import Panels, legendre_sums
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 #: A panel of this share of its position is not halved again: it spans only 450 or so floats.
 SHORTEST = 1e-13

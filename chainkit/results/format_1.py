@@ -17,7 +17,7 @@ from chainkit.modes.window.frames import Frame
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels
 from chainkit.results.observables import occupations
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _DIMENSIONS = {"origin": [], "grid_edges": ["grid_edge"], "spectra": ["grid", "mode"]}
 

@@ -12,8 +12,7 @@ from chainkit.model.switching import Pulse
 from chainkit.model.systems import System
 from chainkit.modes.chain import chain_of
 from chainkit.results import observables
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note, as_note
+from chainkit.support import Array, Note, as_note
 
 # How much of a wave may leak through the end of a chain before an error of about 10⁻³ shows.
 # Empirical, against `true_error`: see tests/simulation/test_notes.py. In three dimensions

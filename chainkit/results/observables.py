@@ -9,7 +9,7 @@ from chainkit.correlations.weight import Weight
 from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.window.frames import Frame
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _POINTS = 1500  # Overlaps are made for this many points at once.
 

@@ -9,8 +9,7 @@ import numpy as np
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
 from chainkit.results import observables
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 DETECTORS_ALONE = "This run has the detectors alone. For the field, simulate with radiation=True."
 
@@ -56,6 +55,3 @@ class Solved:
             with suppress(TooLargeError):
                 return self.field()
         return self.solution
-
-
-Outcome = Solved  # The name under which theory/free.py imports it.

@@ -13,8 +13,7 @@ from chainkit.correlations.two_point import Space
 from chainkit.results import observables, storage
 from chainkit.results.notes import result_notes
 from chainkit.results.outcome import Solved
-from chainkit.support import checks, matrices
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks, matrices
 from chainkit.support.threads import one_thread
 
 

@@ -24,9 +24,8 @@ from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
 from chainkit.results import format_1
 from chainkit.results.outcome import Solved
-from chainkit.support.arrays import Array
+from chainkit.support import Array, Note, as_note
 from chainkit.support.files import as_path, is_sealed, replacing, seal
-from chainkit.support.notes import Note, as_note
 from chainkit.version import __version__
 
 FORMAT = "chainkit run"

@@ -24,8 +24,7 @@ from chainkit.results.outcome import Solved
 from chainkit.results.run import Run
 from chainkit.simulation.convergence import OverBudget, converge
 from chainkit.simulation.distance import sample
-from chainkit.support import checks
-from chainkit.support.checks import TooLargeError
+from chainkit.support import TooLargeError, checks
 from chainkit.support.threads import one_thread
 
 #: Of those that apply, the one with the lowest estimate of its cost goes on.

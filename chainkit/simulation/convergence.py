@@ -1,12 +1,12 @@
 """Refining engines until two solutions agree, always the one that promises to be cheapest."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from chainkit.engines.result import Cost, Engine, Solution
 from chainkit.model.problem import Problem
 from chainkit.simulation.distance import Sample, sample, unphysical
-from chainkit.support.checks import TooLargeError
+from chainkit.support import TooLargeError
 from chainkit.support.progress import announce
 
 MAX_SECONDS = 900.0  # Of an engine's own estimate, at its nominal speed.

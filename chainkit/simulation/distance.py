@@ -8,7 +8,7 @@ import numpy as np
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
 from chainkit.results import observables
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # The shares of the list of times at which the field is compared. It changes fastest early on.
 _CHECKED_TIMES = np.linspace(0, 1, 6) ** 1.5

@@ -1,1 +1,36 @@
-"""Safe files, progress, threads and warm-up. No physics."""
+"""Argument checks, safe files, progress, threads and warm-up. No physics.
+
+This file has the three types that every layer uses.
+"""
+
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class TooLargeError(ValueError):
+    """The calculation would pass a stated limit. The message says what to reduce."""
+
+
+class Note(str):
+    """A sentence with a `kind`, and the `numbers` that it quotes.
+
+    >>> note = Note("The chain is too short from t = 8 on.", "short chain", onset=8.2)
+    >>> note.kind, note.numbers["onset"], "too short" in note
+    ('short chain', 8.2, True)
+    """
+
+    kind: str
+    numbers: dict[str, float]
+
+    def __new__(cls, text: str, kind: str = "other", **numbers: float) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.numbers = kind, {name: float(value) for name, value in numbers.items()}
+        return note
+
+
+def as_note(text: str) -> Note:
+    """Return a note as it is, and plain text, such as a user's, as one of the kind "other"."""
+    return text if isinstance(text, Note) else Note(text)

@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.support.arrays import Array
-
-
-class TooLargeError(ValueError):
-    """The calculation would pass a stated limit. The message says what to reduce."""
+from chainkit.support import Array
+from chainkit.support import TooLargeError as TooLargeError
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 
 def is_function(value: Any) -> bool:

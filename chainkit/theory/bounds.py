@@ -12,8 +12,7 @@ from chainkit.model.two_point import Environment
 from chainkit.modes.chain import Chain, chain_of
 from chainkit.numerics.panels import Panels, split
 from chainkit.simulation import simulate
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 from chainkit.support.threads import one_thread
 
 

@@ -8,8 +8,7 @@ from chainkit.model.problem import pose
 from chainkit.model.two_point import Environment
 from chainkit.numerics.floats import EPSILON
 from chainkit.numerics.panels import Panels
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 
 # Edges on each side of a resonance, as shares of its frequency, and the nodes between two edges.
 # They are arbitrary, and the sum rule checks that they resolve it.

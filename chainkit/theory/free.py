@@ -12,7 +12,7 @@ from chainkit.model.problem import check_modes, pose
 from chainkit.model.smearings import Lorentzian
 from chainkit.modes.star import make_star
 from chainkit.modes.window.frames import Frame
-from chainkit.results.outcome import Outcome
+from chainkit.results.outcome import Solved
 from chainkit.results.run import Run
 from chainkit.simulation.distance import sample
 from chainkit.support import checks
@@ -58,9 +58,9 @@ def evolve(times: ArrayLike, modes: int, method: TEBD | None = None, width: floa
         Snapshots(distinct, one, 0 * one, np.zeros(len(distinct))),
     )
     if method is None:
-        return Run(Outcome(problem, exact, np.inf, 0.0))
+        return Run(Solved(problem, exact, np.inf, 0.0))
     checks.instance("method", method, TEBD, "None or TEBD(dt)")
     with one_thread():
         solution = method.evolve(problem, first_site=1)
         error = sample(problem, exact).distance(sample(problem, solution))
-    return Run(Outcome(problem, solution, np.inf, error))
+    return Run(Solved(problem, solution, np.inf, error))

@@ -11,15 +11,13 @@ from numpy.typing import ArrayLike
 from chainkit.engines.free import FreeMotion
 from chainkit.engines.result import Engine, History, Solution
 from chainkit.model.detectors import Detector
-from chainkit.model.joint import Coupling, JointSystem, embedded, join_matrices
 from chainkit.model.problem import MAX_LEVELS, Problem, pose
-from chainkit.model.systems import System
+from chainkit.model.systems import Coupling, JointSystem, System, embedded, join_matrices
 from chainkit.model.two_point import Environment
 from chainkit.modes.window import Window, WindowMaker
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
-from chainkit.support.arrays import Array
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note
 from chainkit.support.threads import one_thread
 
 # The window's precisions in a stationary setting, and in any other, whose modes keep fewer digits.

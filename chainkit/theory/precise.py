@@ -14,9 +14,7 @@ from numpy.typing import ArrayLike
 
 from chainkit.model.fields import Field
 from chainkit.model.smearings import PAPER_SMEARING, Lorentzian, Smearing
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError, checks
 from chainkit.support.progress import progress
 
 MAX_MODES = 500  # An arbitrary limit. The work grows as N³ operations on N digits.

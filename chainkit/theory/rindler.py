@@ -7,8 +7,7 @@ from scipy.special import loggamma
 
 from chainkit.model.fields import Field, Unruh
 from chainkit.results.run import Run
-from chainkit.support import checks
-from chainkit.support.arrays import Array
+from chainkit.support import Array, checks
 
 
 def unruh_temperature(acceleration: float) -> float:

@@ -14,9 +14,7 @@ from chainkit.model.two_point import Environment
 from chainkit.numerics.floats import TINY
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError, checks
 
 
 def true_error(

@@ -16,7 +16,7 @@ from matplotlib.transforms import Bbox
 
 from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses
-from chainkit.support.checks import TooLargeError
+from chainkit.support import TooLargeError
 from chainkit.support.progress import listening
 from chainkit.view.controls import control
 from chainkit.view.status import Status, judge

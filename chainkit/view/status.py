@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from chainkit.results.run import Run
-from chainkit.support.notes import as_note
+from chainkit.support import as_note
 
 _GROSS = 0.1  # A solver error above this outweighs a chain that is too short.
 

@@ -16,10 +16,9 @@ from chainkit.engines.refinement import FINEST, LOOSEST, STEP, Levels, Weighed, 
 from chainkit.engines.result import Cost, CostedEngine, History, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import FAINTEST, LEVELS, Basis, Rules, logarithm, poisson_size
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.numerics.basis import LEVELS, Basis, Rules, logarithm, poisson_size
+from chainkit.numerics.floats import TINY
+from chainkit.support import Array, TooLargeError, checks
 
 _GIGABYTE = 1e9
 MEMORY_BUDGET = 1.5 * _GIGABYTE
@@ -87,7 +86,7 @@ class _FockLevels(Levels):
         for _ in range(2):
             self.means, self.orbitals = natural_orbitals(root, history)
             # Errors are relative to the amplitude of what is emitted, or to its probability.
-            self.emitted = math.sqrt(np.clip(self.means.sum(), FAINTEST, 1))
+            self.emitted = math.sqrt(np.clip(self.means.sum(), TINY, 1))
             self.scale = self.emitted if self.linear else self.emitted**2
             if history and poisson_size(self.means, LOOSEST * self.scale) > self.limit:
                 raise self.refusal

@@ -7,9 +7,9 @@ from chainkit.model.problem import Problem
 from chainkit.modes.window import Outline, Window
 from chainkit.modes.window.clock import couplings_at
 from chainkit.modes.window.frames import Modes
-from chainkit.numerics.basis import FAINTEST
+from chainkit.numerics.floats import TINY
 from chainkit.numerics.panels import Panels
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # These three shape estimates that only order the modes and size the pilots, and all are empirical.
 _ROUGH_SHARE = 0.05  # Keeps `rough_means` below the true ones, as a refusal rests on them.
@@ -21,7 +21,7 @@ def _coherence_time(outline: Outline, clock: Panels, strengths: Array) -> float:
     """Return for how long emission adds up: until the field forgets, or the coupling ends."""
     power = (np.abs(outline.star.amplitudes) ** 2).sum(axis=0)
     rate = max(np.average(np.abs(outline.star.frequencies), weights=power), 1 / clock.edges[-1])
-    on_for = (clock.weights @ strengths) ** 2 / max(clock.weights @ strengths**2, FAINTEST)
+    on_for = (clock.weights @ strengths) ** 2 / max(clock.weights @ strengths**2, TINY)
     return float(min(2 / rate, on_for))
 
 

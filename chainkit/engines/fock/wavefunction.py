@@ -13,7 +13,7 @@ from chainkit.modes.window import Window
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import march_panels
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.support.compiled import kernel
 from chainkit.support.progress import progress
 

@@ -15,9 +15,8 @@ from chainkit.engines.gaussian.window import check_finite
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
-from chainkit.numerics.march import leap, march_panels
-from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
-from chainkit.support.arrays import Array
+from chainkit.numerics.march import disturbance, leap, lifetime, march_panels, probe_times
+from chainkit.support import Array
 from chainkit.support.progress import progress
 
 

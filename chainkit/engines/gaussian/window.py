@@ -15,8 +15,7 @@ from scipy.linalg import block_diag
 from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.window import Window
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 from chainkit.support.progress import progress
 
 _OVERFLOW = 1e200  # Past this, the square of a covariance is out of range.

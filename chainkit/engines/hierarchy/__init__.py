@@ -24,9 +24,9 @@ from chainkit.model.problem import Problem
 from chainkit.modes import memory
 from chainkit.modes.chain import chain_of
 from chainkit.modes.window import WindowMaker
-from chainkit.numerics.basis import FAINTEST, LEVELS, UNSTABLE, Basis, Rules, logarithm, poisson
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.numerics.basis import LEVELS, UNSTABLE, Basis, Rules, logarithm, poisson
+from chainkit.numerics.floats import TINY
+from chainkit.support import Array, TooLargeError
 
 MAX_LEVELS = 32  # A map of one density matrix then has a million entries.
 _MAX_ENTRIES = 5e6  # Of all auxiliary matrices together. The integrator holds twenty copies.
@@ -145,7 +145,7 @@ class _HierarchyLevels(Levels):
         """Return by how much each suppressed tier falls short of what the tiers below suggest."""
         peaks = np.zeros(last.basis.quanta[-1] + 1)
         np.maximum.at(peaks, last.basis.quanta, last.weights)
-        peaks = np.maximum.accumulate(peaks[::-1])[::-1].clip(FAINTEST)
+        peaks = np.maximum.accumulate(peaks[::-1])[::-1].clip(TINY)
         self.tier_ratios[1 : len(peaks)] = peaks[1:] / peaks[:-1]
         slopes = np.diff(np.log(self.tier_ratios), prepend=0).clip(max=0)
         return slopes * (self.tier_ratios < _SUPPRESSED)
@@ -204,4 +204,4 @@ class _HierarchyLevels(Levels):
 
 def _scale(weights: Array) -> float:
     """Return what a threshold is relative to: 1, or at weak coupling the leading effect."""
-    return float(np.clip(weights.max() / _WEAK, math.sqrt(FAINTEST), 1))
+    return float(np.clip(weights.max() / _WEAK, math.sqrt(TINY), 1))

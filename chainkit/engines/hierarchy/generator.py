@@ -23,7 +23,7 @@ from chainkit.numerics.basis import Basis
 from chainkit.numerics.search import STORED_ORDER
 from chainkit.numerics.sectors import pattern, reachable
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _PER_TERM = 30  # Starting a coupling's sums for one matrix takes as long as this many products.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from chainkit.engines.hierarchy.underdamped import leaks
 from chainkit.numerics.basis import LEVELS, Basis
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
 _SHORT = 16  # A row of up to this many entries is too short for a vectorised loop to pay.

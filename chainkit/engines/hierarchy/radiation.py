@@ -12,10 +12,10 @@ import numpy as np
 from chainkit.engines.hierarchy.generator import Algebra, Generator
 from chainkit.model.problem import Problem
 from chainkit.modes.window import Window
-from chainkit.numerics.basis import FAINTEST
+from chainkit.numerics.floats import TINY
 from chainkit.numerics.march import march_panels
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _BATCH = 400_000  # Entries that are evolved together.
 
@@ -89,7 +89,7 @@ def driven_source(
     clock, size, width = window.clock, len(forward.parity), algebra.width
     kicked, readers, own = _kicks(algebra, forward.parity), algebra.readers, len(start)
     # Errors are relative to what is emitted.
-    sizes = float(np.clip(clock.weights @ np.abs(window.drive).max(axis=(1, 2)), FAINTEST, 1))
+    sizes = float(np.clip(clock.weights @ np.abs(window.drive).max(axis=(1, 2)), TINY, 1))
     source = np.empty_like(window.drive)
     for modes in _batches(window, own):
         drive = Table(clock, window.drive[:, :, modes].conj() / sizes)

@@ -18,11 +18,16 @@ from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
 from chainkit.numerics.basis import Basis
-from chainkit.numerics.march import leap, march_linear, march_panels
+from chainkit.numerics.march import (
+    disturbance,
+    leap,
+    lifetime,
+    march_linear,
+    march_panels,
+    probe_times,
+)
 from chainkit.numerics.panels import Panels
-from chainkit.numerics.relaxation import disturbance, lifetime, probe_times
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 from chainkit.support.progress import progress
 
 _MAX_DENSE = 4000  # The side of a matrix that is squared: 128 MB for each copy.

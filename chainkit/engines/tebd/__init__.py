@@ -20,10 +20,7 @@ from chainkit.modes.chain import Chain, chain_of
 from chainkit.modes.star import chain_star
 from chainkit.modes.window.frames import Frame
 from chainkit.numerics.floats import ROUNDING
-from chainkit.support import checks
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
-from chainkit.support.notes import Note
+from chainkit.support import Array, Note, TooLargeError, checks
 from chainkit.support.progress import progress
 
 _MEMORY = 2e9  # An arbitrary budget, in bytes.

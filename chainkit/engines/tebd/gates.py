@@ -10,7 +10,7 @@ import numpy as np
 from chainkit.model.systems import System, lowering
 from chainkit.modes.chain import Chain
 from chainkit.numerics.sectors import pattern, reachable
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.support.progress import announce
 
 #: (bond, dt, the time at the middle of the step) → exp(−ih dt) of that bond.

@@ -7,7 +7,7 @@ bond kept beside it. A gate then touches two tensors only and divides by nothing
 import numpy as np
 
 from chainkit.model.systems import lowering
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 #: A weight this far below another is taken not to matter beside it. It is arbitrary.
 FAR_BELOW = 1e-3

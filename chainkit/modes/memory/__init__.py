@@ -24,8 +24,7 @@ from scipy.linalg import sqrtm
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import sampling, transforms
 from chainkit.numerics.realisation import Realisation, Samples
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 # A transition rate is 2 Re Ĉ, and Ĉ has two parts that are fitted apart, Re C and Im C.
 _RATE_PER_MISFIT = 4.0

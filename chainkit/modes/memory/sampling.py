@@ -12,8 +12,7 @@ import numpy as np
 from chainkit.correlations.weight import Weight
 from chainkit.numerics.panels import Panels
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 MAX_SAMPLES = 20_000  # Each costs a sum over the whole weight.
 _GRADING = 1 / 8  # The spacing, as a share of the distance to a feature.

@@ -18,7 +18,7 @@ from chainkit.modes.star import make_star, whole_star
 from chainkit.numerics import fourier
 from chainkit.numerics.panels import Panels, split
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 _ORDER = 32
 _PHASE_PER_PANEL = 25.0  # A panel of that order follows a wave to nine digits over this phase.

@@ -20,8 +20,7 @@ from chainkit.modes.window.frames import Frame, Modes, SampledFrame
 from chainkit.numerics.floats import EPSILON, TINY
 from chainkit.numerics.panels import Panels, wave_nodes, wave_reach
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 _FINEST = 1e-14  # A finer precision would keep the rounding of the SVD as modes.
 MAX_SAMPLES = 4000  # The side of a W that is diagonalised.

@@ -10,8 +10,7 @@ from chainkit.modes.star import Star, check_cycles
 from chainkit.numerics.panels import Panels, split, wave_reach
 from chainkit.numerics.search import FITTED_ORDER, PRECISION
 from chainkit.numerics.tables import inset
-from chainkit.support.arrays import Array
-from chainkit.support.checks import TooLargeError
+from chainkit.support import Array, TooLargeError
 
 _MAX_PANELS = 4000  # An arbitrary limit.
 

@@ -15,7 +15,7 @@ from chainkit.modes.star import Cached, Star
 from chainkit.numerics.floats import ROUNDING, TINY
 from chainkit.numerics.panels import wave_nodes
 from chainkit.numerics.tables import Table
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 
 # The spectrum is given this arbitrary share of the bandwidth past the star's outermost modes.
 # Further out the filters would extrapolate.

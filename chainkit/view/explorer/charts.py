@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.view.explorer.scales import Ruler, Scale, linear, rung, short
 from chainkit.view.explorer.scene import EARLY, TOLERANCE, Scene
 from chainkit.view.plots import LABELS

@@ -11,7 +11,7 @@ from chainkit.model.detectors import Detector
 from chainkit.model.fields import Field, Unruh, Vacuum
 from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses, simulate
-from chainkit.support.arrays import Array
+from chainkit.support import Array
 from chainkit.theory.perturbation import leading_order
 from chainkit.view.controls import DETECTORS
 
