@@ -45,7 +45,7 @@ class History:
     source: Array
 
     def at(self, times: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield ⟨b_m†b_n⟩ and ⟨b_m b_n⟩ at each of the sorted `times`."""
+        """Yield ⟨b_m†b_n⟩ and ⟨b_m b_n⟩ at each of the sorted `times`, by (W15)."""
         clock, size = self.clock, self.drive.shape[2]
         panels, local = clock.locate(times)
         done, total = 0, np.zeros((2, size, size), complex)
@@ -62,7 +62,7 @@ class History:
         """Return the change of ⟨P²⟩ for each row a of `overlaps`, each at its own time.
 
         With P = a·b + h.c., the moments of `at` give 8 ∫ Σ Im(a·h*) Re(a·y) dt, summed over the
-        detectors. That needs no matrix for each time.
+        detectors. That is (W17), and needs no matrix for each time.
         """
         clock, (panels, local) = self.clock, self.clock.locate(times)
         total, weights = np.zeros(len(times)), clock.weights.reshape(len(clock), -1)

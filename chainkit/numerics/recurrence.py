@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from chainkit.numerics.floats import TINY
 from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
+_LEAST = 1e-200  # Stands in for zero, well clear of the denormal numbers, which are slow.
 # A number that passes this moves into its exponent. It is arbitrary, and far from overflow.
 _LARGE = 1e20
 # A node of a lower log weight changes no row: even times `_LARGE`, its weight is about ε².
@@ -47,7 +47,7 @@ def _rotate_in(nodes: Array, log_weights: Array, size: int) -> tuple[Array, Arra
         while exponent < _LIGHT and row < rows and squares[row] > 0:
             sine = bulge / squares[row]
             shift = sine * (diagonal[row] - node) - shift
-            bulge = max(shift * shift / sine, TINY)
+            bulge = max(shift * shift / sine, _LEAST)
             row += 1
             if bulge > _LARGE:
                 exponent += math.log(bulge)
@@ -75,7 +75,7 @@ def polynomials(nodes: Array, log_factor: Array, diagonal: Array, hoppings: Arra
     for j in range(len(diagonal)):
         back = hoppings[j - 1] if j else 0.0
         for i in range(len(nodes)):
-            values[j, i] = here[i] * factor[i] if factor[i] > TINY else 0.0
+            values[j, i] = here[i] * factor[i] if factor[i] > _LEAST else 0.0
             above = ((nodes[i] - diagonal[j]) * here[i] - back * below[i]) / hoppings[j]
             below[i], here[i] = here[i], above
             if abs(above) > _LARGE:

@@ -1,5 +1,6 @@
 """Kernels compile whether or not their cache can be written."""
 
+import ast
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 import pytest
 
 from chainkit.support.compiled import kernel
+from tests.helpers import ROOT
 
 MODULE = """
 import os
@@ -39,53 +41,16 @@ def test_fastmath_is_optional():
     assert (plain.targetoptions["fastmath"], fast.targetoptions["fastmath"]) == (False, True)
 
 
-ELSEWHERE = """
-import numpy as np
-from chainkit.support.compiled import kernel
-
-LEVELS, TABLE, SHIFT = {}, np.array([{}.0]), {}
-
-@kernel
-def offset():
-    return {}
-"""
-READER = """
-import elsewhere
-from elsewhere import LEVELS, TABLE, offset
-from chainkit.support.compiled import kernel
-
-@kernel
-def by_name():
-    return LEVELS
-
-@kernel
-def through_a_later_kernel():
-    return int(later())
-
-@kernel
-def later():
-    return TABLE[0]
-
-@kernel
-def by_attribute():
-    return elsewhere.SHIFT
-
-@kernel
-def by_call():
-    return offset()
-
-kernels = by_name, through_a_later_kernel, by_attribute, by_call
-print(*(one() for one in kernels), sum(len(one.stats.cache_hits) for one in kernels))
-"""
-
-
-def test_the_cache_sees_an_edit_in_another_module(tmp_path):
-    def run(*values):
-        (tmp_path / "elsewhere.py").write_text(ELSEWHERE.format(*values))
-        output = subprocess.check_output([sys.executable, "-B", "reader.py"], cwd=tmp_path)
-        *found, hits = map(int, output.split())
-        assert tuple(found) == values
-        return hits
-
-    (tmp_path / "reader.py").write_text(READER)
-    assert [run(1, 2, 3, 4), run(5, 6, 7, 8), run(5, 6, 7, 8)] == [0, 0, 4]
+def test_no_kernel_builds_in_what_another_file_defines():
+    """numba's cache would miss an edit there. Only the machine's own epsilon cannot change."""
+    foreign, kernels = [], 0
+    for path in (ROOT / "chainkit").rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        imports = (n for n in tree.body if isinstance(n, ast.ImportFrom) and "chainkit" in n.module)
+        names = {alias.asname or alias.name for node in imports for alias in node.names}
+        for node in tree.body:
+            if any("kernel" in ast.unparse(one) for one in getattr(node, "decorator_list", [])):
+                kernels += 1
+                used = {n.id for line in node.body for n in ast.walk(line) if hasattr(n, "id")}
+                foreign += [(node.name, name) for name in used & names - {"EPSILON"}]
+    assert kernels > 15 and foreign == []

@@ -110,7 +110,7 @@ class _FockLevels(Levels):
         return Cost(4 * cost.window(problem, outline) + evolution)
 
     def prepare(self, level: int, last: Weighed) -> Rules:
-        # A basis's error falls about as the root of its threshold, and all else is refined to match.
+        # A basis's error falls about as the root of its threshold, and all else is made to match.
         threshold = self.threshold(level)
         self.accuracy = max(math.sqrt(min(self.tolerance, LOOSEST) * threshold), FINEST)
         if self.precision != _WINDOW_SHARE * self.accuracy:

@@ -104,7 +104,7 @@ class Algebra:
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """Applies the equations to states shaped (auxiliary matrix, copy × entry).
+    """Applies the equations to flat states, ordered by (auxiliary matrix, copy, entry).
 
     Attributes:
         ladders: The terms' sparse matrices over the basis, from `kernels.ladders`.
@@ -122,9 +122,8 @@ class Generator:
 
     def __call__(self, values: Array, state: Array, swapped: bool = False) -> Array:
         """Return the slope for `values` = `maps(time)`. X ρ has the parities `swapped`."""
-        rows = state.reshape(len(self.parity), -1)
-        arrays = *self.ladders, *self.entries, values
-        return kernels.apply(*arrays, self.parity, int(swapped), self.width, rows).ravel()
+        rows, parity = state.reshape(len(self.parity), -1, self.width), self.parity ^ swapped
+        return kernels.apply(self.ladders, self.entries, values, parity, rows).ravel()
 
     def dense(self, swapped: bool) -> Array:
         """Return constant equations as one matrix."""

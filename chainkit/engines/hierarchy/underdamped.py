@@ -52,25 +52,25 @@ def leaks(basis: Basis, drift: Array) -> Array:
     turns = _turns(drift)
     fastest = turns.max(axis=1)
     turns[turns < _FAST_SHARE * np.maximum.outer(fastest, fastest)] = 0
-    return _leaks(basis.starts, basis.lower, basis.code, turns, np.abs(np.diag(drift)))
+    links = basis.starts, basis.lower, *np.divmod(basis.code, LEVELS)
+    return _leaks(links, turns, np.abs(np.diag(drift)))
 
 
 @kernel
-def _leaks(starts: Array, lower: Array, code: Array, turns: Array, damping: Array) -> Array:
+def _leaks(links: tuple[Array, ...], turns: Array, damping: Array) -> Array:
+    starts, lower, mode, quanta = links
     size, rank = len(starts) - 1, len(turns)
     held, present, rates = np.zeros(rank), np.zeros((size, rank), np.bool_), np.zeros(size)
     for link in range(len(lower)):
-        present[lower[link], code[link] // LEVELS] = True
+        present[lower[link], mode[link]] = True
     for i in range(size):
         held[:], decay = 0.0, 0.0
         for link in range(starts[i], starts[i + 1]):
-            m = code[link] // LEVELS
-            held[m] = code[link] % LEVELS
-            decay += damping[m] * held[m]
+            held[mode[link]] = quanta[link]
+            decay += damping[mode[link]] * quanta[link]
         for link in range(starts[i], starts[i + 1]):
-            m = code[link] // LEVELS
             for other in range(rank):
-                square = turns[m, other] ** 2 * held[m] * (held[other] + 1)
+                square = turns[mode[link], other] ** 2 * quanta[link] * (held[other] + 1)
                 if square > 0 and not present[lower[link], other]:
                     rates[i] += square / (decay + damping[other] + np.sqrt(square))
     return rates
