@@ -78,7 +78,7 @@ class Algebra:
             for parts in (self.motions, self.commutators + self.anticommutators)
         )
         self.kept = [np.flatnonzero(s) for s in reachable(pattern(self.start, 1), keeps, flips)]
-        self.width = (max(map(len, self.kept)) + 1) // 2 * 2  # The kernel takes entries in pairs.
+        self.width = max(map(len, self.kept))
         self.readers = np.array([self.compress(packed(x), 1) for x in self.operators])
 
     def compress(self, vector: Array, parity: int) -> Array:

@@ -8,9 +8,6 @@ from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
 Arrays = tuple[Array, ...]
-# A row of up to this many entries is too short for a vectorised loop. It is summed in registers,
-# two entries at a time, with unsigned indices that need no check for a negative value.
-_SHORT = 16
 
 
 def ladders(basis: Basis, drift: Array, down: Array, up: Array) -> tuple[Array, Array, Array]:
@@ -79,19 +76,18 @@ def apply(ladders: Arrays, entries: Arrays, maps: Array, parity: Array, state: A
             if k == 0:
                 for c in range(length):
                     mixed[c] = flat[i, c]
-            elif length > _SHORT:
+            elif length == 2:  # One qubit. Summing it in registers is a third faster.
+                first = second = 0.0
+                for n in range(begin, end):
+                    first += values[n] * flat[columns[n], 0]
+                    second += values[n] * flat[columns[n], 1]
+                mixed[0], mixed[1] = first, second
+            else:
                 mixed[:] = 0.0
                 for n in range(begin, end):
                     value, j = values[n], columns[n]
                     for c in range(length):
                         mixed[c] += value * flat[j, c]
-            else:
-                for c in range(np.uint64(0), np.uint64(length), np.uint64(2)):
-                    first = second = 0.0
-                    for n in range(begin, end):
-                        first += values[n] * flat[columns[n], c]
-                        second += values[n] * flat[columns[n], c + np.uint64(1)]
-                    mixed[c], mixed[c + np.uint64(1)] = first, second
             # Then the map acts within the mixture. That of the drift is the identity.
             if k == 1:
                 for c in range(length):
@@ -100,8 +96,9 @@ def apply(ladders: Arrays, entries: Arrays, maps: Array, parity: Array, state: A
             sector = 2 * k + parity[i]
             for n in range(map_bounds[sector], map_bounds[sector + 1]):
                 value, row, column = maps[n], map_rows[n], map_columns[n]
-                out[i, row] += value * mixed[column]
-                if copies > 1:
-                    for offset in range(np.uint64(width), np.uint64(length), np.uint64(width)):
+                if length == width:
+                    out[i, row] += value * mixed[column]
+                else:
+                    for offset in range(np.uint64(0), np.uint64(length), np.uint64(width)):
                         out[i, offset + row] += value * mixed[offset + column]
     return out
