@@ -75,11 +75,11 @@ class Levels(ABC):
         """Refine the modes for this level, and return the rules for its basis."""
 
     @abstractmethod
-    def seconds(self, basis: Basis, field: bool) -> float:
-        """Return what `solve` would cost."""
+    def build(self, basis: Basis) -> tuple[float, float]:
+        """Set up the equations. Return what `solve` would cost without and with the field."""
 
     @abstractmethod
-    def solve(self, basis: Basis, counts: bool) -> tuple[Solution | None, Array]:
+    def solve(self, counts: bool) -> tuple[Solution | None, Array]:
         """Return the solution, unless the truncation is unstable, and the states' weights."""
 
     def threshold(self, level: int) -> float:
@@ -101,10 +101,10 @@ def refine(levels: Levels) -> Iterator[Solution | Cost]:
         if len(basis) * (growth / cost.LEAST_GROWTH) ** ahead > levels.limit:
             raise levels.refusal
         setbacks = (not complete) + 2 * (last.weights.max() > UNSTABLE)
-        finishing = levels.seconds(basis, True) * growth**ahead * cost.SETBACK**setbacks
-        yield Cost(finishing, levels.seconds(basis, counts))
+        alone, whole = levels.build(basis)
+        yield Cost(whole * growth**ahead * cost.SETBACK**setbacks, whole if counts else alone)
 
-        solution, weights = levels.solve(basis, counts)
+        solution, weights = levels.solve(counts)
         last = Weighed(basis, weights)
         if counts and solution:
             counted = len(basis)

@@ -119,17 +119,11 @@ class _Extended(Problem):
         return self if radiation else self.plain.asking(radiation)
 
 
-def pose(
-    detector: Any,
-    field: Any,
-    times: Any,
-    modes: Any,
-    tolerance: float = 1e-4,
-    radiation: bool = True,
-) -> Problem:
+def pose(detector: Any, field: Any, times: Any, modes: Any, tolerance: float = 0.0) -> Problem:
     """Check the arguments of `simulate`, each alone and in combination.
 
-    If the `radiation` may be asked for, the `tolerance` decides how far the run must go for it.
+    If the energy density may be asked for, give its `tolerance`. That decides how far past the last
+    time a moving detector must be followed.
     """
     detectors = tuple(detector) if isinstance(detector, list | tuple) else (detector,)
     if not detectors or not all(isinstance(one, Detector) for one in detectors):
@@ -158,7 +152,7 @@ def pose(
     # Sampling the user's functions checks them, and fixes their values for the whole run.
     setting = problem.setting
     _ = problem.system, problem.edges, setting.weight
-    if not (radiation and isinstance(setting, Moving) and setting.boosted and setting.space):
+    if not (tolerance and isinstance(setting, Moving) and setting.boosted and setting.space):
         return problem
     setting, systems = extend(setting, detectors, problem.systems, tolerance)
     return _Extended(

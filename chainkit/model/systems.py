@@ -192,16 +192,13 @@ def _drives(hamiltonian: Table, levels: Array) -> list[Drive]:
     """Return the fewest terms that make up the change of `hamiltonian` from its first `levels`."""
     if hamiltonian.constant:
         return []
-    changes = (hamiltonian.values - np.diag(levels)).reshape(len(hamiltonian.values), -1)
+    start = np.diag(levels)
+    changes = (hamiltonian.values - start).reshape(len(hamiltonian.values), -1)
     # With real and imaginary parts side by side, the factors come out real.
     factors, sizes, matrices = np.linalg.svd(changes.view(float), full_matrices=False)
-    return [
-        Drive(
-            Table(hamiltonian.panels, sizes[j] * factors[:, j]),
-            matrices[j].view(complex).reshape(len(levels), -1),
-        )
-        for j in np.flatnonzero(sizes > _ROUNDING * np.linalg.norm(hamiltonian.values))
-    ]
+    kept = sizes > _ROUNDING * np.linalg.norm(hamiltonian.values)
+    tables = (Table(hamiltonian.panels, factor) for factor in (factors * sizes).T[kept])
+    return list(map(Drive, tables, matrices[kept].view(complex).reshape(-1, *start.shape)))
 
 
 def _coupling(system: System, operator: Array) -> Coupling:

@@ -1,8 +1,9 @@
 """Time integration that reports the state at given times, and for how long a disturbance lasts."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from itertools import pairwise
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import pairwise, takewhile
+from typing import Any
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -19,7 +20,9 @@ _MAX_STRETCH = 30.0  # Arbitrary. It bounds the growth of a step whose last term
 _OVERHEAD = 8
 
 Slope = Callable[[float, Array], Array]
-_DECADES, _PER_DECADE = 12, 4  # Of the times at which the disturbance is looked at.
+#: The shares of a run at which a disturbance is looked at: four to a decade, which is arbitrary.
+PROBES = np.logspace(-12, 0, 49)
+_RUNAWAY = 1e10  # A disturbance that has grown this much is not followed on to its overflow.
 
 
 def march_panels(
@@ -124,14 +127,13 @@ def disturbance(size: int) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def probe_times(duration: float) -> Array:
-    return duration * np.logspace(-_DECADES, 0, _DECADES * _PER_DECADE + 1)
-
-
-def lifetime(times: Array, sizes: Array) -> float:
+def lifetime(times: Array, sizes: Iterable[Any]) -> float:
     """Return the integral of a disturbance's `sizes`, but no more than the last of the `times`.
 
     Each interval counts with the largest size from its start on, which bridges a beat.
     """
-    envelope = np.maximum.accumulate(np.nan_to_num(sizes, nan=1).clip(max=1)[::-1])[::-1]
+    found = list(takewhile(lambda size: size < _RUNAWAY, sizes))
+    if len(found) < len(times):
+        return float(times[-1])
+    envelope = np.maximum.accumulate(np.minimum(found, 1)[::-1])[::-1]
     return float(times[0] + np.diff(times) @ envelope[:-1])

@@ -201,7 +201,8 @@ class Run:
         A field that was left for later is computed now, if it is within the limits.
         """
         with one_thread():
-            storage.write(path, self._outcome, self.occupation, self.detector_state, self.notes)
+            labelled = xr.Dataset({one.name: one for one in (self.occupation, self.detector_state)})
+            storage.write(path, self._outcome, labelled, self.notes)
 
     def __repr__(self) -> str:
         last = self._problem.times.argmax()

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import os
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -39,19 +38,14 @@ _DIAGNOSTIC, _TABLE = "diagnostic_", "table_"
 Variables = dict[str, tuple[str, Any]]  # The names of the dimensions, and the values.
 
 
-def write(
-    path: str | os.PathLike[str],
-    solved: Solved,
-    occupation: xr.DataArray,
-    state: xr.DataArray,
-    notes: Sequence[str],
-) -> None:
+def write(path: object, solved: Solved, labelled: xr.Dataset, notes: Sequence[str]) -> None:
+    """Save a run whose `occupation` and `detector_state` are the `labelled` arrays."""
     problem = solved.problem
     parameters = {name: to_record(getattr(problem, name)) for name in _PARAMETERS}
     with replacing(as_path("path", path)) as scratch:
         solution = solved.fullest()
         variables: Variables = {
-            "detector_state": ("time row column", state.values),
+            "detector_state": ("time row column", labelled.detector_state.values),
             "detector_energy": ("time", solved.detector_energy),
             **_frame_variables(solution.frame),
             **_moment_variables(solution.moments),
@@ -71,9 +65,7 @@ def write(
         }
         diagnostics = {_DIAGNOSTIC + str(n): array for n, array in solution.diagnostics.items()}
         encoded = {name: _encoded(*variable) for name, variable in variables.items()}
-        data = xr.Dataset(
-            {"occupation": occupation, **encoded, **diagnostics}, state.coords, attributes
-        )
+        data = labelled.assign(encoded | diagnostics).assign_attrs(attributes)
         data.assign_attrs(checksum=_checksum(data)).to_netcdf(scratch, engine="h5netcdf")
         seal(scratch)
 
@@ -144,7 +136,7 @@ def _moment_variables(moments: History | Snapshots | None) -> Variables:
     }
 
 
-def read(path: str | os.PathLike[str]) -> Solved:
+def read(path: object) -> Solved:
     file = as_path("path", path)
     data, sealed = _open(file)
     if data.attrs.get("format") != FORMAT:

@@ -102,9 +102,8 @@ def simulate(
     if method is not None:
         checks.instance("method", method, Engine, "None or an engine such as TEBD(dt=0.01)")
     with one_thread():
-        problem = pose(
-            detector, field, times, modes, tolerance, radiation is None or bool(radiation)
-        )
+        alone = radiation is not None and not radiation
+        problem = pose(detector, field, times, modes, 0.0 if alone else tolerance)
         result, later = None, None
         if radiation or (radiation is None and not isinstance(method, CostedEngine | None)):
             result = _solve(problem, method, tolerance)

@@ -1,10 +1,12 @@
 """Progress bars for long calculations, and a hook for callers that show their own."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from operator import length_hint
 from time import monotonic
+from typing import Any
 
 _DELAY = 2.0  # Seconds before a bar appears.
 _listener: ContextVar[Callable[[], None] | None] = ContextVar("listener", default=None)
@@ -52,6 +54,14 @@ def progress(label: str, total: int, delay: float = _DELAY) -> Iterator[Callable
     finally:
         if bar is not None:
             bar.close()
+
+
+def tracked(items: Iterable[Any], label: str, total: int = 0) -> Iterator[Any]:
+    """Yield the `items` with a step of `progress` after each. Without a length, give a `total`."""
+    with progress(label, length_hint(items, total)) as step:
+        for item in items:
+            yield item
+            step()
 
 
 def _in_notebook() -> bool:

@@ -53,7 +53,7 @@ def harvested_negativity(
     It is max(0, √(|M|² + (P₀ − P₁)²/4) − (P₀ + P₁)/2), where P is the probability that one
     detector is excited and M the amplitude that both are. Both kinds of detector share it.
     """
-    problem = pose(detectors, field, times, None, radiation=False)
+    problem = pose(detectors, field, times, None)
     if len(problem.detectors) != 2 or any(getattr(one, "initial", 1) for one in problem.detectors):
         raise ValueError("detectors must be a list of two TwoLevel or Oscillator with initial=0.")
     qubits = [replace(one, quanta=None) for one in problem.systems]  # Two levels are enough.

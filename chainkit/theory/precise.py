@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from chainkit.model.fields import Field
 from chainkit.model.smearings import PAPER_SMEARING, Lorentzian, Smearing
 from chainkit.support import Array, TooLargeError, checks
-from chainkit.support.progress import progress
+from chainkit.support.progress import tracked
 
 MAX_MODES = 500  # An arbitrary limit. The work grows as N³ operations on N digits.
 _SPARE_DIGITS = 25  # Those of a float, and nine more.
@@ -132,20 +132,18 @@ def _inverse_cholesky(context: Any, values: list[Any]) -> list[list[Any]] | None
     size = (len(values) + 1) // 2
     factor: list[list[Any]] = []
     columns: list[list[Any]] = []  # Column j of L⁻¹, from its diagonal down.
-    with progress("Cholesky", size) as step:
-        for i in range(size):
-            row: list[Any] = []
-            for j in range(i):
-                row.append((values[i + j] - context.fdot(row, factor[j])) / factor[j][j])
-            pivot = values[2 * i] - context.fdot(row, row)
-            if pivot <= 0:
-                return None
-            diagonal = context.sqrt(pivot)
-            for j, column in enumerate(columns):
-                column.append(-context.fdot(row[j:], column) / diagonal)
-            columns.append([1 / diagonal])
-            factor.append([*row, diagonal])
-            step()
+    for i in tracked(range(size), "Cholesky"):
+        row: list[Any] = []
+        for j in range(i):
+            row.append((values[i + j] - context.fdot(row, factor[j])) / factor[j][j])
+        pivot = values[2 * i] - context.fdot(row, row)
+        if pivot <= 0:
+            return None
+        diagonal = context.sqrt(pivot)
+        for j, column in enumerate(columns):
+            column.append(-context.fdot(row[j:], column) / diagonal)
+        columns.append([1 / diagonal])
+        factor.append([*row, diagonal])
     return [[columns[j][i - j] for j in range(i + 1)] for i in range(size)]
 
 

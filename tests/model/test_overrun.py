@@ -161,7 +161,7 @@ def test_so_is_a_hamiltonian():
 
 
 def test_only_a_field_that_needs_it_goes_past_the_last_time():
-    problem = pose(SPRING, coasting(1), 9, None)
+    problem = pose(SPRING, coasting(1), 9, None, 1e-4)
     assert problem.duration > 9 == problem.asking(radiation=False).duration
     ended = ck.Oscillator(1, 0.6, switching=ck.Pulse(4, 0.5))
     for detector, field in (
@@ -171,14 +171,14 @@ def test_only_a_field_that_needs_it_goes_past_the_last_time():
         (SPRING, ck.Collapse(1, 1)),
         (ended, coasting(1)),
     ):
-        assert pose(detector, field, 9, None).duration == 9
+        assert pose(detector, field, 9, None, 1e-4).duration == 9
 
 
 def test_the_overrun_does_not_take_a_run_past_its_limits():
     crowd = [ck.Oscillator(1, 0.1)] * 12
-    assert 2 < pose(crowd, coasting(1), 2, None).duration < 15
+    assert 2 < pose(crowd, coasting(1), 2, None, 1e-4).duration < 15
     shaken = pose(
-        crowd[0], ck.Worldline(lambda t: 1 + np.sin(40 * t) * np.exp(-t * t / 400)), 1, None
+        crowd[0], ck.Worldline(lambda t: 1 + np.sin(40 * t) * np.exp(-t * t / 400)), 1, None, 1e-4
     )
     assert 1 < shaken.duration < 20 and shaken.setting.rules(1e-4 / 3000) and shaken.setting.notes
     steep = ck.simulate(

@@ -90,11 +90,11 @@ class _FockLevels(Levels):
             self.scale = self.emitted if self.linear else self.emitted**2
             if history and poisson_size(self.means, LOOSEST * self.scale) > self.limit:
                 raise self.refusal
-            basis = pilot_basis(self._rules(_PILOT_THRESHOLD), _PILOT_STATES)
+            self.basis = pilot_basis(self._rules(_PILOT_THRESHOLD), _PILOT_STATES)
             self.accuracy = _PILOT_ACCURACY
-            solution, weights = self._evolve(basis, field=True)
+            solution, weights = self._evolve(field=True)
             history = cast(History, solution.moments)
-        return Weighed(basis, weights), 0
+        return Weighed(self.basis, weights), 0
 
     def _first_guess(self) -> Cost:
         """Estimate the whole run before making any modes, and refuse a hopeless one."""
@@ -114,19 +114,20 @@ class _FockLevels(Levels):
         threshold = self.threshold(level)
         self.accuracy = max(math.sqrt(min(self.tolerance, LOOSEST) * threshold), FINEST)
         if self.precision != _WINDOW_SHARE * self.accuracy:
-            frame, root = self.window.frame, self._use_window(_WINDOW_SHARE * self.accuracy)
-            self.means, self.orbitals = carried_over(
-                frame, self.means, self.orbitals, self.window, root
-            )
+            old = self.window.frame, self.means, self.orbitals
+            root = self._use_window(_WINDOW_SHARE * self.accuracy)
+            self.means, self.orbitals = carried_over(*old, self.window, root)
         return self._rules(threshold)._replace(slopes=_SLOPES, allowances=_ALLOWANCES)
 
-    def seconds(self, basis: Basis, field: bool) -> float:
-        slopes = max(self.slopes, _SLOPES_PER_NODE * len(self.window.clock.nodes))
+    def build(self, basis: Basis) -> tuple[float, float]:
+        self.basis, nodes = basis, len(self.window.clock.nodes)
+        slopes = max(self.slopes, _SLOPES_PER_NODE * nodes)
+        evolution = cost.wave_function(self.problem, len(basis) * self.width, slopes)
         window = cost.window(self.problem, self.windows.outline(self.precision))
-        return 4 * window + cost.wave_function(self.problem, len(basis) * self.width, slopes)
+        return evolution, evolution + 4 * window
 
-    def solve(self, basis: Basis, counts: bool) -> tuple[Solution | None, Array]:
-        solution, weights = self._evolve(basis, counts and self.problem.radiation)
+    def solve(self, counts: bool) -> tuple[Solution | None, Array]:
+        solution, weights = self._evolve(counts and self.problem.radiation)
         return replace(solution, neglected=self.accuracy / 3 + self.window.error), weights
 
     def _use_window(self, precision: float) -> Array:
@@ -139,9 +140,7 @@ class _FockLevels(Levels):
         links = np.full(len(self.means), 0.0 if self.linear else -np.inf)
         return Rules(math.log(self.scale * threshold), logarithm(self.means), links)
 
-    def _evolve(self, basis: Basis, field: bool) -> tuple[Solution, Array]:
-        window = self.window, self.free, self.orbitals
-        solution, weights, self.slopes = evolve(
-            self.problem, *window, basis, self.accuracy * self.emitted, field
-        )
+    def _evolve(self, field: bool) -> tuple[Solution, Array]:
+        picture, accuracy = (self.window, self.free, self.orbitals), self.accuracy * self.emitted
+        solution, weights, self.slopes = evolve(self.problem, picture, self.basis, accuracy, field)
         return solution, weights

@@ -15,26 +15,23 @@ from chainkit.numerics.march import march_panels
 from chainkit.numerics.tables import Table
 from chainkit.support import Array
 from chainkit.support.compiled import kernel
-from chainkit.support.progress import progress
+from chainkit.support.progress import tracked
 
 # The clock's nodes resolve the fastest drive. A step past more than this many could miss it, and
 # the integrator would not notice.
 _STRIDE = 6
+#: The interaction picture: the field's modes, the detectors' motion, and the orbitals as columns.
+Picture = tuple[Window, FreeMotion, Array]
 
 
 def evolve(
-    problem: Problem,
-    window: Window,
-    free: FreeMotion,
-    orbitals: Array,
-    basis: Basis,
-    accuracy: float,
-    field: bool,
+    problem: Problem, picture: Picture, basis: Basis, accuracy: float, field: bool
 ) -> tuple[Solution, Array, int]:
-    """Evolve in `basis`, which counts photons in the `orbitals`, with or without the `field`.
+    """Evolve in `basis`, which counts photons in the orbitals, with or without the `field`.
 
     Return the solution, the largest probability of each Fock state, and how many slopes it took.
     """
+    window, free, orbitals = picture
     clock, count, size = window.clock, len(problem.couplings), len(problem.system)
     layout, (mode, held) = Layout(problem.system.state, free.entries), np.divmod(basis.code, LEVELS)
     # A link's factor h_m √occupation is looked up in a table of `modes` × `depth` entries.
@@ -61,15 +58,13 @@ def evolve(
     states, weights = np.zeros((len(nodes), size, size), complex), np.zeros(len(basis))
     source, longest = np.empty_like(drive), (clock.nodes[_STRIDE:] - clock.nodes[:-_STRIDE]).max()
     path = march_panels(slope, wave.ravel(), problem.edges, nodes, accuracy, longest)
-    with progress(f"Fock engine, {wave.size:,} states", len(nodes)) as step:
-        for node, flat in enumerate(path):
-            wave = np.ascontiguousarray(flat).reshape(shape)
-            if field:
-                _couple(layout.couplings, tiers, free.operators[node], wave, given)
-                sums = _sources(*links, given, wave, modes * depth)
-                source[node] = sums.reshape(count, modes, depth) @ roots
-            _measure(layout.pairs, tiers, wave, states[node], weights)
-            step()
+    for node, flat in enumerate(tracked(path, f"Fock engine, {wave.size:,} states", len(nodes))):
+        wave = np.ascontiguousarray(flat).reshape(shape)
+        if field:
+            _couple(layout.couplings, tiers, free.operators[node], wave, given)
+            sums = _sources(*links, given, wave, modes * depth)
+            source[node] = sums.reshape(count, modes, depth) @ roots
+        _measure(layout.pairs, tiers, wave, states[node], weights)
 
     norms = np.trace(states, axis1=1, axis2=2).real[:, None, None]
     if field:

@@ -15,9 +15,9 @@ from chainkit.engines.gaussian.window import check_finite
 from chainkit.engines.result import Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
-from chainkit.numerics.march import disturbance, leap, lifetime, march_panels, probe_times
+from chainkit.numerics.march import PROBES, disturbance, leap, lifetime, march_panels
 from chainkit.support import Array
-from chainkit.support.progress import progress
+from chainkit.support.progress import tracked
 
 
 class Lyapunov:
@@ -60,17 +60,16 @@ class Lyapunov:
         else:
             path = march_panels(slope, start.ravel(), problem.edges, times, accuracy)
         states = []
-        with progress("Oscillator", len(times)) as step, np.errstate(all="ignore"):
-            for time, covariance in zip(times, path, strict=True):
+        with np.errstate(all="ignore"):
+            for time, covariance in zip(tracked(times, "Oscillator"), path, strict=True):
                 states.append(covariance.reshape(shape)[:own, :own].copy())
                 check_finite(states[-1], time)
-                step()
         method = f"Gaussian engine, {len(self.memory)} memory variables"
         return Solution(method, np.array(states)[order])
 
     def response_time(self) -> float:
         """Return for how long a disturbance of the covariance lasts, under constant couplings."""
-        own, times = self.own, probe_times(self.problem.duration)
+        own, times = self.own, self.problem.duration * PROBES
         start = np.pad(disturbance(own), (0, self.size - own))
         with np.errstate(all="ignore"):
             path = leap(self.matrices(0.0)[0], start, times)

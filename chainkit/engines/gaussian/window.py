@@ -16,7 +16,7 @@ from chainkit.engines.result import History, Solution
 from chainkit.model.problem import Problem
 from chainkit.modes.window import Window
 from chainkit.support import Array, TooLargeError
-from chainkit.support.progress import progress
+from chainkit.support.progress import tracked
 
 _OVERFLOW = 1e200  # Past this, the square of a covariance is out of range.
 
@@ -34,12 +34,10 @@ def solve(problem: Problem, window: Window) -> Solution:
     alpha = np.kron(np.eye(count + modes), [1, 1j]) / np.sqrt(2)  # (annihilator, ξ)
     source = np.empty_like(window.drive)
     covariance = np.empty((len(clock.nodes), 2 * count, 2 * count))
-    with progress("Oscillator", len(clock)) as step:
-        for panel in range(len(clock)):
-            rows = clock.rows(panel)
-            alpha, source[rows], covariance[rows] = _cross(problem, window, panel, alpha)
-            check_finite(covariance[rows], clock.edges[panel + 1])
-            step()
+    for panel in tracked(range(len(clock)), "Oscillator"):
+        rows = clock.rows(panel)
+        alpha, source[rows], covariance[rows] = _cross(problem, window, panel, alpha)
+        check_finite(covariance[rows], clock.edges[panel + 1])
 
     # Back from the interaction picture, in which each (q, p) does not turn at its gap.
     angles = np.repeat(np.outer(problem.times, problem.system.energies), 2, axis=1)[:, :, None]

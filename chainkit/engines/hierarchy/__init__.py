@@ -35,8 +35,8 @@ _ECHO = 0.03  # A chain has an echo if this amplitude reaches its end in half of
 
 # Where the levels start and how far apart they are. These decide the cost and not the error. They
 # are empirical: with them, levels 0 and 1 just agree in the paper's runs.
-_MARGIN, _STEP = 30, 15  # Level 0 has the threshold tolerance / margin.
-_FIELD_MARGIN, _FIELD_STEP = 130, 8  # The field is more sensitive, and each level costs more.
+_LEVELS = 30, 15  # Level 0 has the threshold tolerance / the first, and each is the second lower.
+_LEVELS_WITH_FIELD = 130, 8  # The field is more sensitive, and each level costs more.
 _HIGHEST, _LOWEST = 1e-4, 1e-10  # The range of the threshold of level 0.
 # The memory variables' share of the tolerance at level 1, which is halved with the field, and the
 # factor between their errors at two levels.
@@ -84,13 +84,13 @@ def _has_echo(problem: Problem) -> bool:
 
 class _HierarchyLevels(Levels):
     def __init__(self, problem: Problem, tolerance: float, echo: bool) -> None:
-        self.problem, self.tolerance, self.echo = problem, tolerance, echo
+        self.problem, self.tolerance = problem, tolerance
+        self.penalty = cost.ECHO_FACTOR if echo else 1
         self.windows = WindowMaker(problem) if problem.radiation else None
-        margin, self.step = (_FIELD_MARGIN, _FIELD_STEP) if self.windows else (_MARGIN, _STEP)
+        margin, self.step = _LEVELS_WITH_FIELD if self.windows else _LEVELS
         self.first = float(np.clip(tolerance / margin, _LOWEST, _HIGHEST))
         #: The largest weight of each tier over that of the one below, as last measured.
         self.tier_ratios = np.ones(LEVELS)
-        self.built: Truncation | None = None
         self.counted: Truncation | None = None
 
     def pilot(self) -> Generator[Cost, None, tuple[Weighed, int]]:
@@ -106,7 +106,7 @@ class _HierarchyLevels(Levels):
         for _ in range(2):
             scale = _scale(means)
             basis, level = self._pilot_basis(means, scale)
-            truncation = self._truncation(basis)
+            truncation = Truncation(self.problem, self.algebra, self.memory, basis)
             yield Cost(3 * truncation.seconds())
             _, weights = truncation.evolve(max(_PILOT_ACCURACY * math.sqrt(scale), FINEST))
             # A resonance with a narrow band lifts the weights far above their estimates.
@@ -150,13 +150,14 @@ class _HierarchyLevels(Levels):
         slopes = np.diff(np.log(self.tier_ratios), prepend=0).clip(max=0)
         return slopes * (self.tier_ratios < _SUPPRESSED)
 
-    def seconds(self, basis: Basis, field: bool) -> float:
+    def build(self, basis: Basis) -> tuple[float, float]:
+        self.truncation = Truncation(self.problem, self.algebra, self.memory, basis)
         precision = self._window_precision(max(self.level, 0))
-        outline = self.windows.outline(precision) if self.windows and field else None
-        return self._truncation(basis).seconds(outline) * (cost.ECHO_FACTOR if self.echo else 1)
+        outline = self.windows.outline(precision) if self.windows else None
+        return self.truncation.seconds(), self.penalty * self.truncation.seconds(outline)
 
-    def solve(self, basis: Basis, counts: bool) -> tuple[Solution | None, Array]:
-        threshold, truncation = self.threshold(self.level), self._truncation(basis)
+    def solve(self, counts: bool) -> tuple[Solution | None, Array]:
+        threshold, truncation = self.threshold(self.level), self.truncation
         precision = self._window_precision(self.level)
         window = self.windows.window(precision) if self.windows and counts else None
         # The first tier has the size √scale, and is to be right to the threshold.
@@ -165,10 +166,8 @@ class _HierarchyLevels(Levels):
         if solution and counts:
             # The last level that counted has about the same response time, at far less cost.
             before, self.counted = self.counted or truncation, truncation
-            error = _SHARED * threshold + self.maker.error(
-                self.memory, lambda: before.response_time
-            )
-            solution = replace(solution, neglected=error)
+            error = self.maker.error(self.memory, lambda: before.response_time)
+            solution = replace(solution, neglected=error + _SHARED * threshold)
         return solution, weights
 
     def _memory(self, level: int) -> memory.Memory:
@@ -182,12 +181,6 @@ class _HierarchyLevels(Levels):
 
     def _window_precision(self, level: int) -> float:
         return 4 * self.threshold(level)
-
-    def _truncation(self, basis: Basis) -> Truncation:
-        """Build the equations once for each basis."""
-        if self.built is None or self.built.basis is not basis:
-            self.built = Truncation(self.problem, self.algebra, self.memory, basis)
-        return self.built
 
     def _field_cost(self) -> Cost:
         """Return what the field of two levels costs, whatever the size of the hierarchy."""

@@ -11,7 +11,7 @@ the entries that can be reached are kept: with a parity, that is half of them.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -113,23 +113,27 @@ class Generator:
         work: The number of multiplications for one copy.
     """
 
+    algebra: Algebra
     ladders: tuple[Array, ...]
-    maps: Callable[[float], Array]
     entries: tuple[Array, ...]
+    maps: Callable[[float], Array]
     parity: Array
-    width: int
     work: int
 
-    def __call__(self, values: Array, state: Array, swapped: bool = False) -> Array:
-        """Return the slope for `values` = `maps(time)`. X ρ has the parities `swapped`."""
-        rows, parity = state.reshape(len(self.parity), -1, self.width), self.parity ^ swapped
-        return kernels.apply(self.ladders, self.entries, values, parity, rows).ravel()
+    def __call__(self, values: Array, state: Array) -> Array:
+        """Return the slope for `values` = `maps(time)`."""
+        rows = state.reshape(len(self.parity), -1, self.algebra.width)
+        return kernels.apply(self.ladders, self.entries, values, self.parity, rows).ravel()
 
-    def dense(self, swapped: bool) -> Array:
-        """Return constant equations as one matrix."""
-        size = len(self.parity) * self.width
-        copies = np.eye(size).reshape(-1, self.width, size).transpose(0, 2, 1)
-        images = self(self.maps(0.0), np.ascontiguousarray(copies), swapped).reshape(copies.shape)
+    def swapped(self) -> "Generator":
+        """Return the equations for Xρ, in which even tiers have the entries of odd ones."""
+        return replace(self, parity=1 - self.parity)
+
+    def dense(self) -> Array:
+        """Return constant equations as one matrix, by applying them to a copy for each column."""
+        size = len(self.parity) * self.algebra.width
+        copies = np.eye(size).reshape(len(self.parity), -1, size).transpose(0, 2, 1)
+        images = self(self.maps(0.0), np.ascontiguousarray(copies)).reshape(copies.shape)
         return images.transpose(0, 2, 1).reshape(size, size)
 
 
@@ -152,8 +156,7 @@ def generator(
     ladders = kernels.ladders(basis, *sides)
     entries, maps = _sparse_maps(algebra, _parts(algebra, memory), transposed)
     work = len(ladders[1]) * algebra.width + len(basis) * (len(entries[1]) + _PER_TERM * count)
-    parity = (basis.quanta % 2).astype(np.uint8)
-    return Generator(ladders, maps, entries, parity, algebra.width, work)
+    return Generator(algebra, ladders, entries, maps, basis.quanta % 2, work)
 
 
 class _Part(NamedTuple):

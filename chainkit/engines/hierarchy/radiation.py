@@ -9,22 +9,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from chainkit.engines.hierarchy.generator import Algebra, Generator
-from chainkit.model.problem import Problem
+from chainkit.engines.hierarchy.generator import Generator
 from chainkit.modes.window import Window
-from chainkit.numerics.floats import TINY
+from chainkit.numerics.floats import TINY, batches
 from chainkit.numerics.march import march_panels
 from chainkit.numerics.tables import Table
 from chainkit.support import Array
+from chainkit.support.progress import tracked
 
-_BATCH = 400_000  # Entries that are evolved together.
+_LABEL = "Hierarchy engine, field"
 
 
-def _kicks(algebra: Algebra, parity: Array) -> Callable[[Array], Array]:
+def _kicks(equations: Generator) -> Callable[[Array], Array]:
     """Return the function from states (…, matrix, entry) to X_b times them, (…, b, matrix, entry).
 
     The result is a Hermitian part plus i times another, with the parities swapped.
     """
+    algebra, parity = equations.algebra, equations.parity
     maps = zip(algebra.anticommutators, algebra.commutators, strict=True)
     blocks = np.array([algebra.blocks(a, True) + 1j * algebra.blocks(c, True) for a, c in maps])
     blocks *= algebra.norms[:, None, None, None] / 2  # Xρ = ({X, ρ} + [X, ρ]) / 2
@@ -40,21 +41,17 @@ def _kicks(algebra: Algebra, parity: Array) -> Callable[[Array], Array]:
     return kicked
 
 
-def steady_source(
-    algebra: Algebra,
-    parity: Array,
-    path: Array,
-    readers: Array,
-    window: Window,
-    tick: Callable[[], None],
-) -> Array:
-    """Return ⟨X b⟩ for constant equations, from the states and the `readers` on the clock."""
-    clock, (nodes, count, _), size = window.clock, readers.shape, len(parity)
-    rows, kicked = readers.reshape(nodes * count, -1), _kicks(algebra, parity)
+def steady_source(equations: Generator, path: Array, readers: Array, window: Window) -> Array:
+    """Return ⟨X b⟩ for constant equations, from the states and the `readers` on the clock.
+
+    `readers[τ, a]` is the row that takes any state to its Tr X_a ρ a delay τ later.
+    """
+    clock, (nodes, count, _), size = window.clock, readers.shape, len(equations.parity)
+    rows, kicked = readers.reshape(nodes * count, -1), _kicks(equations)
 
     # G(s + τ, s) is known for τ on the clock, so each panel of s is interpolated to τ = t − s.
     correlation = np.zeros((nodes, count, nodes, count), complex)
-    for panel in range(len(clock)):
+    for panel in tracked(range(len(clock)), _LABEL):
         own = clock.rows(panel)
         delays = np.maximum(clock.nodes[own.start :, None] - clock.nodes[own], 0)
         block, local = clock.locate(delays.ravel())
@@ -71,50 +68,32 @@ def steady_source(
         running = clock.half_widths[panel] * clock.running_weights
         correlation[own.start :, :, own] = found * clock.weights[own, None]
         correlation[own, :, own] = square * running[:, None, :, None]
-        for _ in range(clock.order):
-            tick()
     drive = window.drive.reshape(nodes * count, -1).conj()
     return -1j * (correlation.reshape(len(drive), -1) @ drive).reshape(window.drive.shape)
 
 
-def driven_source(
-    algebra: Algebra,
-    forward: Generator,
-    start: Array,
-    window: Window,
-    accuracy: float,
-    tick: Callable[[], None],
-) -> Array:
+def driven_source(forward: Generator, start: Array, window: Window, accuracy: float) -> Array:
     """Return ⟨X b⟩ for any equations, by evolving ∫ h_m* X ρ ds for each mode beside ρ."""
-    clock, size, width = window.clock, len(forward.parity), algebra.width
-    kicked, readers, own = _kicks(algebra, forward.parity), algebra.readers, len(start)
+    clock, algebra, own = window.clock, forward.algebra, len(start)
+    kicked, swapped, width = _kicks(forward), forward.swapped(), algebra.width
     # Errors are relative to what is emitted.
     sizes = float(np.clip(clock.weights @ np.abs(window.drive).max(axis=(1, 2)), TINY, 1))
     source = np.empty_like(window.drive)
-    for modes in _batches(window, own):
+    for modes in batches(np.arange(source.shape[2]), 2 * own):
         drive = Table(clock, window.drive[:, :, modes].conj() / sizes)
 
         def slope(time: float, flat: Array, drive: Table = drive) -> Array:
             values = forward.maps(time)
-            given = kicked(flat[:own].reshape(size, width)).transpose(1, 2, 0)
-            fed = (given @ drive.at(time).reshape(len(readers), -1)).view(float).transpose(0, 2, 1)
-            change = forward(values, flat[own:], swapped=True) + fed.ravel()
+            given = kicked(flat[:own].reshape(-1, width)).transpose(1, 2, 0)
+            fed = (
+                (given @ drive.at(time).reshape(given.shape[2], -1)).view(float).transpose(0, 2, 1)
+            )
+            change = swapped(values, flat[own:]) + fed.ravel()
             return np.concatenate([forward(values, flat[:own]), change])
 
         state = np.pad(start, (0, 2 * len(modes) * own))
-        edges = algebra.factors.panels.edges
-        for node, flat in enumerate(march_panels(slope, state, edges, clock.nodes, accuracy)):
+        path = march_panels(slope, state, algebra.factors.panels.edges, clock.nodes, accuracy)
+        for node, flat in enumerate(tracked(path, _LABEL, len(clock.nodes))):
             lowest = flat[own : own + 2 * len(modes) * width].reshape(-1, width)
-            source[node, :, modes] = (-1j * sizes * (readers @ lowest.T).view(complex)).T
-            tick()
+            source[node, :, modes] = (-1j * sizes * (algebra.readers @ lowest.T).view(complex)).T
     return source
-
-
-def passes(problem: Problem, window: Window, entries: int) -> int:
-    """Return how often the field goes through the clock, for a progress bar."""
-    return 1 if problem.constant else len(_batches(window, entries))
-
-
-def _batches(window: Window, entries: int) -> list[Array]:
-    modes = window.drive.shape[2]
-    return np.array_split(np.arange(modes), min(1 + 2 * modes * entries // _BATCH, modes))

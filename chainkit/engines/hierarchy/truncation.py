@@ -4,7 +4,7 @@ The state is one flat vector: `algebra.width` entries for each matrix, the detec
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
@@ -18,17 +18,10 @@ from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
 from chainkit.numerics.basis import Basis
-from chainkit.numerics.march import (
-    disturbance,
-    leap,
-    lifetime,
-    march_linear,
-    march_panels,
-    probe_times,
-)
+from chainkit.numerics.march import PROBES, disturbance, leap, lifetime, march_linear, march_panels
 from chainkit.numerics.panels import Panels
 from chainkit.support import Array, TooLargeError
-from chainkit.support.progress import progress
+from chainkit.support.progress import tracked
 
 _MAX_DENSE = 4000  # The side of a matrix that is squared: 128 MB for each copy.
 _MAX_STORED = 1.5e8  # Entries × nodes that the field keeps: 1.2 GB.
@@ -67,40 +60,33 @@ class Truncation:
         # on it twice, so one node fills the rows from `ends[node]` to `ends[node + 1]`.
         path = np.empty((len(watched) if window and problem.constant else 0, self.size))
         ends = np.append(0, np.searchsorted(watched, nodes, "right"))
-        steps = len(nodes) + (
-            radiation.passes(problem, window, self.size) * len(watched) if window else 0
-        )
 
-        with progress(f"Hierarchy engine, {len(self.basis):,} matrices", steps) as tick:
-            for node, flat in enumerate(self._path(self.forward, self._start, nodes, accuracy)):
-                own[node], path[ends[node] : ends[node + 1]] = flat[:width], flat
-                np.fmax(peaks, np.abs(flat), out=peaks)
-                tick()
-                if not np.abs(own[node]).max() < _RUNAWAY:
-                    return None, self._weights(peaks)
-            history = self._field(window, path, accuracy, tick) if window else None
+        states = self._path(self.forward, self._start, nodes, accuracy)
+        label = f"Hierarchy engine, {len(self.basis):,} matrices"
+        for node, flat in enumerate(tracked(states, label, len(nodes))):
+            own[node], path[ends[node] : ends[node + 1]] = flat[:width], flat
+            np.fmax(peaks, np.abs(flat), out=peaks)
+            if not np.abs(own[node]).max() < _RUNAWAY:
+                return None, self._weights(peaks)
 
         state = self.algebra.unpack(own[np.searchsorted(nodes, problem.times)])
         # The equations keep the trace, but rounding does not, and that error never relaxes.
         state = problem.system.to_user(state / np.trace(state, axis1=1, axis2=2)[:, None, None])
         sizes = f"{len(self.memory)} memory variables, {len(self.basis):,} matrices"
         frame = window.frame if window else None
+        history = self._field(window, path, accuracy) if window else None
         return Solution(f"hierarchy engine, {sizes}", state, frame, history), self._weights(peaks)
 
-    def _field(
-        self, window: Window, path: Array, accuracy: float, tick: Callable[[], None]
-    ) -> History:
-        algebra, forward, delays = self.algebra, self.forward, window.clock.nodes
+    def _field(self, window: Window, path: Array, accuracy: float) -> History:
         if self.problem.constant:
             # Tr X_a ρ after a delay is a row that the transposed equations carry back.
-            readers = np.empty((len(delays), len(algebra.readers), self.size))
-            for a, reader in enumerate(algebra.readers):
-                rows = self._path(self._backward, self._lowest(reader), delays, accuracy, True)
-                for node, row in enumerate(rows):
-                    readers[node, a] = row
-            source = radiation.steady_source(algebra, forward.parity, path, readers, window, tick)
+            back, delays = self._backward.swapped(), window.clock.nodes
+            readers = np.empty((len(delays), len(self.algebra.readers), self.size))
+            for a, reader in enumerate(self.algebra.readers):
+                readers[:, a] = list(self._path(back, self._lowest(reader), delays, accuracy))
+            source = radiation.steady_source(self.forward, path, readers, window)
         else:
-            source = radiation.driven_source(algebra, forward, self._start, window, accuracy, tick)
+            source = radiation.driven_source(self.forward, self._start, window, accuracy)
         return History(window.clock, window.drive, source)
 
     def _weights(self, peaks: Array) -> Array:
@@ -122,17 +108,14 @@ class Truncation:
     @cached_property
     def response_time(self) -> float:
         """For how long a disturbance of the detectors' state lasts, if nothing is driven."""
-        algebra, times, sizes = self.algebra, probe_times(self.problem.duration), []
+        algebra, times = self.algebra, self.problem.duration * PROBES
         trace = algebra.compress(packed(np.eye(len(self.problem.system))), 0)
         change = algebra.compress(disturbance(len(algebra.start)), 0)
         change -= trace * (trace @ change) / (trace @ trace)  # A change of the trace would stay.
         # A slow mode has only about 1/√width of the disturbance, and must count in full.
         scale = math.sqrt(algebra.width) / (np.linalg.norm(change) or 1)
-        for flat in self._path(self.forward, self._lowest(scale * change), times, _ROUGHLY):
-            sizes.append(np.linalg.norm(flat[: algebra.width]))
-            if not sizes[-1] < _HUGE:
-                return self.problem.duration
-        return lifetime(times, np.array(sizes))
+        path = self._path(self.forward, self._lowest(scale * change), times, _ROUGHLY)
+        return lifetime(times, (np.linalg.norm(flat[: algebra.width]) for flat in path))
 
     def seconds(self, outline: Outline | None = None) -> float:
         """Estimate `evolve`, with the field if its window's `outline` is given."""
@@ -166,25 +149,17 @@ class Truncation:
             return steps, math.inf
         return steps, cost.hierarchy_by_squaring(self.problem, self.size, self._slopes)
 
-    def _path(
-        self,
-        equations: Generator,
-        start: Array,
-        nodes: Array,
-        accuracy: float,
-        swapped: bool = False,
-    ) -> Iterable[Array]:
-        """Yield the state at the `nodes`, by the cheapest integrator that applies."""
+    def _path(self, system: Generator, start: Array, nodes: Array, error: float) -> Iterable[Array]:
+        """Yield the state at the `nodes`, by the cheapest integrator, to `error` a step."""
 
         def slope(time: float, flat: Array) -> Array:
-            return equations(equations.maps(time), flat)
+            return system(system.maps(time), flat)
 
         if not self.problem.constant:
-            return march_panels(slope, start, self.problem.edges, nodes, accuracy)
+            return march_panels(slope, start, self.problem.edges, nodes, error)
         if self._costs[1] < self._costs[0]:
-            return leap(equations.dense(swapped), start, nodes)
-        constant = partial(equations, equations.maps(0.0), swapped=swapped)
-        return march_linear(constant, start, nodes, accuracy)
+            return leap(system.dense(), start, nodes)
+        return march_linear(partial(system, system.maps(0.0)), start, nodes, error)
 
     @cached_property
     def _backward(self) -> Generator:

@@ -78,7 +78,8 @@ def faded(problem: Problem, frequency: float, tolerance: float) -> Transform | N
     values = star.correlation(panels.nodes)
     features = [sampling.Features(np.zeros(1), np.array([top]), np.array([1 / duration]))]
     if not problem.modes or whole is None or whole.discrete:
-        return Transform(_laplace_of(_fade(Table(panels, values), duration)), features, star.error)
+        table = _fade(Table(panels, values), duration)
+        return Transform(partial(_laplace, table), features, star.error)
 
     star = whole_star(problem, precision, end)
     echo = Table(panels, values - star.correlation(panels.nodes))
@@ -88,7 +89,7 @@ def faded(problem: Problem, frequency: float, tolerance: float) -> Transform | N
     effect = 4 * problem.couplings[0].peak ** 2 * delays @ np.abs(echo.values[:, 0, 0])
     if effect < _ECHO_SHARE * tolerance:
         return Transform(whole.laplace, smooth, float(effect) + star.error)
-    late = _laplace_of(_fade(echo, duration))
+    late = partial(_laplace, _fade(echo, duration))
     return Transform(lambda s: whole.laplace(s) + late(s), smooth + features, star.error)
 
 
@@ -99,11 +100,7 @@ def _fade(table: Table, duration: float) -> Table:
 
 
 def _of_table(table: Table, duration: float) -> Transform:
-    return Transform(_laplace_of(table), sampling.of_table(table, 1 / duration))
-
-
-def _laplace_of(table: Table) -> Callable[[Array], Array]:
-    return partial(_laplace, table)
+    return Transform(partial(_laplace, table), sampling.of_table(table, 1 / duration))
 
 
 def _laplace(table: Table, s: Array) -> Array:
