@@ -61,7 +61,6 @@ _MOVED = {
     **{f"model.{name}": f"correlations.{name}" for name in ("resting", "spaces", "weight")},
     "arrays": "support",
     "convergence": "simulation.convergence",
-    "model.checks": "support.checks",
     "model.correlation": "model.bath",
     "model.orbit": "model.motions",
 }

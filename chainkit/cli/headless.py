@@ -1,13 +1,18 @@
-"""`chainkit run`: papermill, with checked parameters and an optional HTML copy."""
+"""`chainkit run`: papermill with checked parameters, each way of failing put into words."""
 
 import difflib
+import logging
 import sys
 from pathlib import Path
 from typing import Any
 
 import nbformat
+import zmq
+from jupyter_client import KernelManager, kernelspec
+from nbclient.exceptions import DeadKernelError
+from traitlets.config import Config
 
-from chainkit.cli import declared, execution, notebooks, parameter_files
+from chainkit.cli import declared, notebooks, parameter_files
 from chainkit.parameters import Reader
 from chainkit.support.files import replacing
 
@@ -28,7 +33,7 @@ def run(
         raise ValueError(f"--output {output} is the notebook itself; choose another path.")
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
-        execution.execute(notebook, values, output)
+        execute(notebook, values, output)
     except KeyboardInterrupt:
         print(f"chainkit: {notebook.name} was interrupted.", file=sys.stderr)
         return 130
@@ -57,7 +62,7 @@ def settings(notebook: Path, pairs: list[list[str]], files: list[Path]) -> dict[
 
 
 def _readers(notebook: Path) -> dict[str, Reader]:
-    cells = execution.read(notebook).cells
+    cells = read(notebook).cells
     sources = (cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
     try:
         return declared.readers(next(sources, ""))
@@ -80,3 +85,62 @@ def export_html(notebook: Path) -> Path:
     with replacing(notebook.with_suffix(".html")) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return notebook.with_suffix(".html")
+
+
+def read(notebook: Path) -> Any:
+    try:
+        book = nbformat.reads(notebook.read_text(encoding="utf-8-sig"), as_version=4)
+        book.metadata.setdefault("kernelspec", {"name": "python3", "display_name": "Python 3"})
+        language = book.metadata.get("language_info", {}).get("name", "python")
+        book.metadata.kernelspec.setdefault("language", language)
+    except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
+        raise ValueError(f"NOTEBOOK {notebook} is not a Jupyter notebook, or is damaged.") from None
+    return book
+
+
+def execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
+    """Run `notebook` with `values` into `output`. A failed attempt goes to a file beside it."""
+    book, installed = read(notebook), sorted(kernelspec.find_kernel_specs())
+    if (kernel := book.metadata.kernelspec["name"]).lower() not in installed:
+        raise ValueError(
+            f"{notebook.name} asks for the kernel {kernel!r}, which is not installed. "
+            f"Open it in JupyterLab, choose one of {', '.join(installed)}, and save it."
+        )
+    with replacing(output) as scratch:
+        working = scratch.with_suffix(".ipynb")
+        try:
+            nbformat.write(book, working)
+            if failure := _attempt(notebook, kernel, values, working):
+                failed = working.replace(output.with_suffix(".failed.ipynb"))
+                raise OSError(f"{failure}\nSee {failed}.")
+            working.replace(scratch)
+        finally:
+            working.unlink(missing_ok=True)
+
+
+def _attempt(notebook: Path, kernel: str, values: dict[str, Any], copy: Path) -> str | None:
+    """Run the `copy` of a notebook in place. If it does not reach its end, return why."""
+    import papermill
+
+    # papermill's own reading of the parameters warns of every line that holds a second "=".
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    path = str(copy.absolute()).replace("{", "{{").replace("}", "}}")  # It formats its paths.
+    try:
+        book = papermill.execute_notebook(
+            path, path, values, progress_bar=sys.stderr.isatty(), config=kernel_config()
+        )
+    except papermill.PapermillExecutionError as error:
+        return f"{notebook.name} failed with {error.ename}: {error.evalue}"
+    except DeadKernelError:
+        return f"The kernel died while running {notebook.name}, perhaps for lack of memory."
+    except (RuntimeError, OSError, papermill.PapermillException) as error:
+        return f"{notebook.name} could not be run with the kernel {kernel!r}: {error}"
+    book.metadata.papermill.update(input_path=str(notebook), output_path=None)
+    nbformat.write(book, copy)
+    return None
+
+
+def kernel_config() -> Any:
+    """Encrypt the traffic with the kernel where Jupyter can; a recent kernel warns otherwise."""
+    able = hasattr(KernelManager, "transport_encryption") and zmq.has("curve")
+    return Config({"KernelManager": {"transport_encryption": "auto"}} if able else {})

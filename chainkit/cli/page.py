@@ -11,7 +11,7 @@ from threading import Thread
 import nbformat
 from voila.app import Voila
 
-from chainkit.cli.execution import kernel_config
+from chainkit.cli.headless import kernel_config
 
 _LAB_ONLY = re.compile(r"^.*(Run All|\.ipynb\)).*$", re.MULTILINE)  # Lines of prose to leave out.
 # What the page saves belongs where the command was given, but nothing is imported from there.

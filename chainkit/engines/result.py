@@ -160,11 +160,3 @@ class CostedEngine(Engine):
 
     def solutions(self, problem: Problem, tolerance: float) -> Iterator[Solution]:
         return (step for step in self.steps(problem, tolerance) if isinstance(step, Solution))
-
-
-def oscillator_covariance(number: Array, squeezing: Array) -> Array:
-    """Return the covariance of (q, p), on the last two axes, from ⟨a†a⟩ and ⟨aa⟩."""
-    mean, real, imaginary = number + 0.5, squeezing.real, squeezing.imag
-    return np.moveaxis(
-        np.array([[mean + real, imaginary], [imaginary, mean - real]]), (0, 1), (-2, -1)
-    )

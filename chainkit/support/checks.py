@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from chainkit.support import Array
-from chainkit.support import TooLargeError as TooLargeError
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:

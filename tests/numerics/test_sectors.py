@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from chainkit.numerics.sectors import pattern, reachable
+from chainkit.numerics.basis import pattern, reachable
 
 
 @pytest.mark.parametrize("mixing", [0, 0.4])

@@ -7,7 +7,7 @@ keeps half of the levels: one qubit then needs a single amplitude for each Fock 
 
 import numpy as np
 
-from chainkit.numerics.sectors import pattern, reachable
+from chainkit.numerics.basis import pattern, reachable
 from chainkit.support import Array
 
 _EMPTY = 1e-14  # A probability below this is rounding.

@@ -19,9 +19,8 @@ import numpy as np
 from chainkit.engines.hierarchy import kernels
 from chainkit.model.problem import Problem
 from chainkit.modes.memory import Memory
-from chainkit.numerics.basis import Basis
+from chainkit.numerics.basis import Basis, pattern, reachable
 from chainkit.numerics.search import STORED_ORDER
-from chainkit.numerics.sectors import pattern, reachable
 from chainkit.numerics.tables import Table
 from chainkit.support import Array
 

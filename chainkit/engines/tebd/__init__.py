@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chainkit.engines.result import Engine, Snapshots, Solution, oscillator_covariance
+from chainkit.engines.result import Engine, Snapshots, Solution
 from chainkit.engines.tebd.gates import Gates, initial_state, make_gates
 from chainkit.engines.tebd.mps import FAR_BELOW, ChainState
 from chainkit.model.problem import Problem
@@ -184,7 +184,8 @@ def _measure(state: ChainState, system: System) -> dict[str, Any]:
     if system.quanta is None:
         own, top[0] = state.site_state(0), 0.0
     else:
-        own = oscillator_covariance(normal[0, 0].real, anomalous[0, 0])
+        mean, pair = normal[0, 0].real + 0.5, anomalous[0, 0]  # ⟨a†a⟩ + ½ and ⟨aa⟩
+        own = np.array([[mean + pair.real, pair.imag], [pair.imag, mean - pair.real]])
     return {
         "state": own,
         "normal": normal,

@@ -9,7 +9,7 @@ import numpy as np
 
 from chainkit.model.systems import System, lowering
 from chainkit.modes.chain import Chain
-from chainkit.numerics.sectors import pattern, reachable
+from chainkit.numerics.basis import pattern, reachable
 from chainkit.support import Array
 from chainkit.support.progress import announce
 
