@@ -9,10 +9,9 @@ import numpy as np
 
 from chainkit.correlations.two_point import INSTANT, TwoPoint
 from chainkit.correlations.weight import TINY
+from chainkit.numerics import Panels, Table
 from chainkit.numerics.functions import landmarks_of, sample
-from chainkit.numerics.panels import Panels
 from chainkit.numerics.search import RESOLUTION, STORED_ORDER, search_grid, tabulate
-from chainkit.numerics.tables import Table
 from chainkit.support import Array, Note
 
 # The even grid of a W that is not stationary. Its 1,536 nodes at most bound the cost. Arbitrary.

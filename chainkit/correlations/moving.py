@@ -21,9 +21,8 @@ from chainkit.correlations.sources import HIGHEST
 from chainkit.correlations.spaces import RayProfiles, Rays
 from chainkit.correlations.two_point import Filters, Tables, TwoPoint
 from chainkit.correlations.weight import DEPTH, MAX_NODES, Weight, graded_edges
-from chainkit.numerics.panels import Panels, wave_reach
+from chainkit.numerics import Function, Panels, Table, wave_reach
 from chainkit.numerics.search import STORED_ORDER
-from chainkit.numerics.tables import Function, Table
 from chainkit.support import Array
 
 # The name under which a run's overrun is saved. The files of earlier releases lack it, and

@@ -13,8 +13,7 @@ first pole. That takes out its exponential fall with κ, and so keeps its digits
 import numpy as np
 from scipy.optimize import brentq
 
-from chainkit.numerics import fourier
-from chainkit.numerics.panels import Panels
+from chainkit.numerics import Panels, fourier
 from chainkit.support import Array
 
 # The line passes the pole at this share of its depth. Nearer costs panels, and further costs

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.numerics.panels import Panels, split
+from chainkit.numerics import Function, Panels, Table, split
 from chainkit.numerics.search import STORED_ORDER, Scan, search, search_grid
-from chainkit.numerics.tables import Function, Table, resolve
+from chainkit.numerics.tables import resolve
 from chainkit.support import Array, TooLargeError
 from chainkit.support.compiled import kernel
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from chainkit.correlations.two_point import Tables, TwoPoint
 from chainkit.correlations.weight import ORDER, TINY, Weight, log_thermal_factor
-from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Function, Table
+from chainkit.numerics import Function, Panels, Table
 from chainkit.support import Array, Note
 
 #: The range of ω outside which J is zero.

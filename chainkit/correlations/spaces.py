@@ -13,9 +13,7 @@ import numpy as np
 from chainkit.correlations.sources import Sources
 from chainkit.correlations.two_point import Filters, Profiles, Space
 from chainkit.correlations.weight import ORDER, TINY, dispersion, finer
-from chainkit.numerics import fourier
-from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Function, Table
+from chainkit.numerics import Function, Panels, Table, fourier
 from chainkit.support import Array
 
 SIGNS = {"right": (1,), "left": (-1,), "total": (1, -1)}

@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chainkit.correlations.weight import Weight
-from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Table
+from chainkit.numerics import Panels, Table
 from chainkit.support import Array
 
 #: The duration of a run that asks only for t = 0, so that its grids have an extent. Arbitrary.

@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.numerics import cauchy
-from chainkit.numerics.panels import Panels, split
+from chainkit.numerics import Panels, cauchy, split
 from chainkit.support import Array, TooLargeError
 
 ORDER = 32  # Nodes in a panel of frequencies. Arbitrary, but the phases below assume it.

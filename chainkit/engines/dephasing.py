@@ -15,7 +15,7 @@ import numpy as np
 from chainkit.engines import cost
 from chainkit.engines.refinement import precisions, step_accuracy
 from chainkit.engines.result import Cost, CostedEngine, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes import memory
 from chainkit.numerics.march import disturbance, leap, march_panels
 from chainkit.support import Array

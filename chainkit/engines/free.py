@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from chainkit.model.systems import Coupling, JointSystem
+from chainkit.numerics import Panels, split
 from chainkit.numerics.basis import pattern
-from chainkit.numerics.panels import Panels, split
 from chainkit.support import Array
 
 _ORDER = 16

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.window.frames import Modes
-from chainkit.numerics.panels import Panels
+from chainkit.numerics import Panels
 from chainkit.support import Array
 
 

@@ -13,10 +13,10 @@ from chainkit.model.smearings import PAPER_SMEARING, Smearing
 from chainkit.model.switching import Switching, sampled_coupling
 from chainkit.model.systems import System
 from chainkit.model.two_point import Port
+from chainkit.numerics import Table
 from chainkit.numerics.basis import pattern
 from chainkit.numerics.functions import landmarks_of, matrices_at_once
 from chainkit.numerics.search import tabulate
-from chainkit.numerics.tables import Table
 from chainkit.support import Array, checks, matrices
 
 PAPER_GAP = 2 * math.pi / 5

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wofz
 
+from chainkit.numerics import Table
 from chainkit.numerics.functions import finite, landmarks_of
 from chainkit.numerics.search import tabulate
-from chainkit.numerics.tables import Table
 from chainkit.support import Array, checks
 
 Switching = Callable[[Any], Any]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from chainkit.numerics.tables import Table
+from chainkit.numerics import Table
 from chainkit.support import Array
 
 _ROUNDING = 1e-13  # A part of H_d(t) below this share of the whole is the rounding of its basis.

@@ -13,13 +13,13 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from chainkit.correlations.weight import Weight
+from chainkit.model import Environment, check_modes
 from chainkit.model.detectors import TwoLevel
-from chainkit.model.problem import check_field, check_modes
+from chainkit.model.problem import check_field
 from chainkit.model.smearings import PAPER_SMEARING, Smearing
-from chainkit.model.two_point import Environment, Filters, TwoPoint
-from chainkit.numerics import recurrence
-from chainkit.numerics.floats import ROUNDING, batches
-from chainkit.numerics.panels import Panels, split
+from chainkit.model.two_point import Filters, TwoPoint
+from chainkit.numerics import ROUNDING, Panels, recurrence, split
+from chainkit.numerics.floats import batches
 from chainkit.support import Array, checks
 
 #: A share of a mode that counts as none. It is some fifty times the rounding of an eigenvector.

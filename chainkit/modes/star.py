@@ -12,11 +12,10 @@ from scipy.linalg import eigh_tridiagonal
 
 from chainkit.correlations.two_point import Profiles
 from chainkit.correlations.weight import Weight
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.chain import NEGLIGIBLE, Chain, chain_of
-from chainkit.numerics import recurrence
-from chainkit.numerics.floats import ROUNDING, batches
-from chainkit.numerics.panels import wave_nodes
+from chainkit.numerics import ROUNDING, recurrence, wave_nodes
+from chainkit.numerics.floats import batches
 from chainkit.support import Array, TooLargeError
 
 MAX_CYCLES = 1500  # Bandwidth × duration / 2π, which is about the number of window modes.

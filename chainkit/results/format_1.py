@@ -11,11 +11,10 @@ import numpy as np
 
 from chainkit.correlations.spaces import SIGNS, Rays
 from chainkit.correlations.two_point import Space
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.chain import chain_of
 from chainkit.modes.window.frames import Frame
-from chainkit.numerics import fourier
-from chainkit.numerics.panels import Panels
+from chainkit.numerics import Panels, fourier
 from chainkit.results.observables import occupations
 from chainkit.support import Array
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from chainkit.correlations.weight import Weight
 from chainkit.engines.result import Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem, System
 from chainkit.model.switching import Pulse
-from chainkit.model.systems import System
 from chainkit.modes.chain import chain_of
 from chainkit.results import observables
 from chainkit.support import Array, Note, as_note

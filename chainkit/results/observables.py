@@ -7,7 +7,7 @@ import numpy as np
 from chainkit.correlations.two_point import Space
 from chainkit.correlations.weight import Weight
 from chainkit.engines.result import History, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.window.frames import Frame
 from chainkit.support import Array
 

@@ -12,15 +12,13 @@ import numpy as np
 import xarray as xr
 
 from chainkit.engines.result import History, Snapshots, Solution
-from chainkit.model.detectors import Detector
-from chainkit.model.problem import Problem, check_field, check_modes
+from chainkit.model import Detector, Environment, Problem, check_modes
+from chainkit.model.problem import check_field
 from chainkit.model.records import from_record, to_record
-from chainkit.model.two_point import Environment
 from chainkit.modes.chain import Chain
 from chainkit.modes.star import Star
 from chainkit.modes.window.frames import Frame, Modes, SampledFrame
-from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Table
+from chainkit.numerics import Panels, Table
 from chainkit.results import format_1
 from chainkit.results.outcome import Solved
 from chainkit.support import Array, Note, as_note

@@ -16,9 +16,7 @@ from chainkit.engines.fock import FockEngine
 from chainkit.engines.gaussian import GaussianEngine, LyapunovEngine
 from chainkit.engines.hierarchy import HierarchyEngine
 from chainkit.engines.result import CostedEngine, Engine, Solution
-from chainkit.model.detectors import Detector
-from chainkit.model.problem import Problem, pose
-from chainkit.model.two_point import Environment
+from chainkit.model import Detector, Environment, Problem, pose
 from chainkit.results.notes import physics_notes
 from chainkit.results.outcome import Solved
 from chainkit.results.run import Run

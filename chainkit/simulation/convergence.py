@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from chainkit.engines.result import Cost, Engine, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.simulation.distance import Sample, sample, unphysical
 from chainkit.support import TooLargeError
 from chainkit.support.progress import announce

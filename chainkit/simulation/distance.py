@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chainkit.engines.result import Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.results import observables
 from chainkit.support import Array
 

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from chainkit.model.detectors import Detector, Oscillator
-from chainkit.model.problem import Problem, check_modes, pose
-from chainkit.model.two_point import Environment
+from chainkit.model import Detector, Environment, Problem, check_modes, pose
+from chainkit.model.detectors import Oscillator
 from chainkit.modes.chain import Chain, chain_of
-from chainkit.numerics.panels import Panels, split
+from chainkit.numerics import Panels, split
 from chainkit.simulation import simulate
 from chainkit.support import Array, checks
 from chainkit.support.threads import one_thread

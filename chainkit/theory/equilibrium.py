@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.optimize import brentq
 
+from chainkit.model import Environment, pose
 from chainkit.model.detectors import Oscillator
-from chainkit.model.problem import pose
-from chainkit.model.two_point import Environment
+from chainkit.numerics import Panels
 from chainkit.numerics.floats import EPSILON
-from chainkit.numerics.panels import Panels
 from chainkit.support import Array, checks
 
 # Edges on each side of a resonance, as shares of its frequency, and the nodes between two edges.

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from chainkit.engines.result import Snapshots, Solution
 from chainkit.engines.tebd import TEBD
+from chainkit.model import check_modes, pose
 from chainkit.model.detectors import TwoLevel
 from chainkit.model.fields import Vacuum
-from chainkit.model.problem import check_modes, pose
 from chainkit.model.smearings import Lorentzian
 from chainkit.modes.star import make_star
 from chainkit.modes.window.frames import Frame

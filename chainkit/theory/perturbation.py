@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from chainkit.engines.free import FreeMotion
 from chainkit.engines.result import Engine, History, Solution
-from chainkit.model.detectors import Detector
-from chainkit.model.problem import MAX_LEVELS, Problem, pose
-from chainkit.model.systems import Coupling, JointSystem, System, embedded, join_matrices
-from chainkit.model.two_point import Environment
+from chainkit.model import Detector, Environment, Problem, System, pose
+from chainkit.model.problem import MAX_LEVELS
+from chainkit.model.systems import Coupling, JointSystem, embedded, join_matrices
 from chainkit.modes.window import Window, WindowMaker
 from chainkit.results.run import Run
 from chainkit.simulation import simulate

@@ -7,11 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from chainkit.engines.result import History
-from chainkit.model.detectors import Detector
+from chainkit.model import Detector, Environment, check_modes
 from chainkit.model.fields import Field
-from chainkit.model.problem import MAX_MODES, check_modes
-from chainkit.model.two_point import Environment
-from chainkit.numerics.floats import TINY
+from chainkit.model.problem import MAX_MODES
+from chainkit.numerics import TINY
 from chainkit.results.run import Run
 from chainkit.simulation import simulate
 from chainkit.support import Array, TooLargeError, checks

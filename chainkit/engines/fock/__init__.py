@@ -14,10 +14,10 @@ from chainkit.engines.fock.wavefunction import evolve
 from chainkit.engines.free import FreeMotion
 from chainkit.engines.refinement import FINEST, LOOSEST, STEP, Levels, Weighed, pilot_basis, refine
 from chainkit.engines.result import Cost, CostedEngine, History, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.window import WindowMaker
+from chainkit.numerics import TINY
 from chainkit.numerics.basis import LEVELS, Basis, Rules, logarithm, poisson_size
-from chainkit.numerics.floats import TINY
 from chainkit.support import Array, TooLargeError, checks
 
 _GIGABYTE = 1e9

@@ -3,12 +3,11 @@
 import numpy as np
 
 from chainkit.engines.result import History
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.window import Outline, Window
 from chainkit.modes.window.clock import couplings_at
 from chainkit.modes.window.frames import Modes
-from chainkit.numerics.floats import TINY
-from chainkit.numerics.panels import Panels
+from chainkit.numerics import TINY, Panels
 from chainkit.support import Array
 
 # These three shape estimates that only order the modes and size the pilots, and all are empirical.

@@ -8,11 +8,11 @@ import numpy as np
 from chainkit.engines.fock.layout import Layout
 from chainkit.engines.free import FreeMotion
 from chainkit.engines.result import History, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.window import Window
+from chainkit.numerics import Table
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import march_panels
-from chainkit.numerics.tables import Table
 from chainkit.support import Array
 from chainkit.support.compiled import kernel
 from chainkit.support.progress import tracked

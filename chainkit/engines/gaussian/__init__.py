@@ -13,7 +13,7 @@ from chainkit.engines.gaussian import window
 from chainkit.engines.gaussian.lyapunov import Lyapunov
 from chainkit.engines.refinement import precisions, step_accuracy
 from chainkit.engines.result import Cost, CostedEngine, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes import memory
 from chainkit.modes.window import WindowMaker
 

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag, expm
 from chainkit.engines import cost
 from chainkit.engines.gaussian.window import check_finite
 from chainkit.engines.result import Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.memory import Memory
 from chainkit.numerics.march import PROBES, disturbance, leap, lifetime, march_panels
 from chainkit.support import Array

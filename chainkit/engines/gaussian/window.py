@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from chainkit.engines.result import History, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.window import Window
 from chainkit.support import Array, TooLargeError
 from chainkit.support.progress import tracked

@@ -20,12 +20,12 @@ from chainkit.engines.hierarchy.generator import Algebra
 from chainkit.engines.hierarchy.truncation import Truncation
 from chainkit.engines.refinement import FINEST, LOOSEST, Levels, Weighed, pilot_basis, refine
 from chainkit.engines.result import Cost, CostedEngine, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes import memory
 from chainkit.modes.chain import chain_of
 from chainkit.modes.window import WindowMaker
+from chainkit.numerics import TINY
 from chainkit.numerics.basis import LEVELS, UNSTABLE, Basis, Rules, logarithm, poisson
-from chainkit.numerics.floats import TINY
 from chainkit.support import Array, TooLargeError
 
 MAX_LEVELS = 32  # A map of one density matrix then has a million entries.

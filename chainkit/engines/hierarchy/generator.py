@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from chainkit.engines.hierarchy import kernels
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.memory import Memory
+from chainkit.numerics import Table
 from chainkit.numerics.basis import Basis, pattern, reachable
 from chainkit.numerics.search import STORED_ORDER
-from chainkit.numerics.tables import Table
 from chainkit.support import Array
 
 _PER_TERM = 30  # Starting a coupling's sums for one matrix takes as long as this many products.

@@ -11,9 +11,9 @@ import numpy as np
 
 from chainkit.engines.hierarchy.generator import Generator
 from chainkit.modes.window import Window
-from chainkit.numerics.floats import TINY, batches
+from chainkit.numerics import TINY, Table
+from chainkit.numerics.floats import batches
 from chainkit.numerics.march import march_panels
-from chainkit.numerics.tables import Table
 from chainkit.support import Array
 from chainkit.support.progress import tracked
 

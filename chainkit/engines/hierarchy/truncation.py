@@ -14,12 +14,12 @@ from chainkit.engines.hierarchy import radiation
 from chainkit.engines.hierarchy.generator import Algebra, Generator, generator, packed
 from chainkit.engines.hierarchy.underdamped import shared
 from chainkit.engines.result import History, Solution
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.memory import Memory
 from chainkit.modes.window import Outline, Window
+from chainkit.numerics import Panels
 from chainkit.numerics.basis import Basis
 from chainkit.numerics.march import PROBES, disturbance, leap, lifetime, march_linear, march_panels
-from chainkit.numerics.panels import Panels
 from chainkit.support import Array, TooLargeError
 from chainkit.support.progress import tracked
 

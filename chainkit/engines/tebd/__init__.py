@@ -14,12 +14,11 @@ import xarray as xr
 from chainkit.engines.result import Engine, Snapshots, Solution
 from chainkit.engines.tebd.gates import Gates, initial_state, make_gates
 from chainkit.engines.tebd.mps import FAR_BELOW, ChainState
-from chainkit.model.problem import Problem
-from chainkit.model.systems import System
+from chainkit.model import Problem, System
 from chainkit.modes.chain import Chain, chain_of
 from chainkit.modes.star import chain_star
 from chainkit.modes.window.frames import Frame
-from chainkit.numerics.floats import ROUNDING
+from chainkit.numerics import ROUNDING
 from chainkit.support import Array, Note, TooLargeError, checks
 from chainkit.support.progress import progress
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from chainkit.model.systems import System, lowering
+from chainkit.model import System
+from chainkit.model.systems import lowering
 from chainkit.modes.chain import Chain
 from chainkit.numerics.basis import pattern, reachable
 from chainkit.support import Array

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import sqrtm
 
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.memory import sampling, transforms
 from chainkit.numerics.realisation import Realisation, Samples
 from chainkit.support import Array, TooLargeError

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chainkit.correlations.weight import Weight
-from chainkit.numerics.panels import Panels
-from chainkit.numerics.tables import Table
+from chainkit.numerics import Panels, Table
 from chainkit.support import Array, TooLargeError
 
 MAX_SAMPLES = 20_000  # Each costs a sum over the whole weight.

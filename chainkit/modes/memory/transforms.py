@@ -12,12 +12,10 @@ import numpy as np
 from scipy.special import erfc
 
 from chainkit.correlations.weight import Weight
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.memory import sampling
 from chainkit.modes.star import make_star, whole_star
-from chainkit.numerics import fourier
-from chainkit.numerics.panels import Panels, split
-from chainkit.numerics.tables import Table
+from chainkit.numerics import Panels, Table, fourier, split
 from chainkit.support import Array
 
 _ORDER = 32

@@ -13,13 +13,12 @@ from functools import cache, partial
 import numpy as np
 from scipy.linalg import eigh
 
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.star import Star, make_star
 from chainkit.modes.window.clock import couplings_at, make_clock
 from chainkit.modes.window.frames import Frame, Modes, SampledFrame
-from chainkit.numerics.floats import EPSILON, TINY
-from chainkit.numerics.panels import Panels, wave_nodes, wave_reach
-from chainkit.numerics.tables import Table
+from chainkit.numerics import TINY, Panels, Table, wave_nodes, wave_reach
+from chainkit.numerics.floats import EPSILON
 from chainkit.support import Array, TooLargeError
 
 _FINEST = 1e-14  # A finer precision would keep the rounding of the SVD as modes.

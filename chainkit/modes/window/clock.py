@@ -5,9 +5,9 @@ Equations are those of docs/window-modes.md.
 
 import numpy as np
 
-from chainkit.model.problem import Problem
+from chainkit.model import Problem
 from chainkit.modes.star import Star, check_cycles
-from chainkit.numerics.panels import Panels, split, wave_reach
+from chainkit.numerics import Panels, split, wave_reach
 from chainkit.numerics.search import FITTED_ORDER, PRECISION
 from chainkit.numerics.tables import inset
 from chainkit.support import Array, TooLargeError

@@ -12,9 +12,7 @@ import numpy as np
 
 from chainkit.correlations.two_point import Filters, Profiles, Space
 from chainkit.modes.star import Cached, Star
-from chainkit.numerics.floats import ROUNDING, TINY
-from chainkit.numerics.panels import wave_nodes
-from chainkit.numerics.tables import Table
+from chainkit.numerics import ROUNDING, TINY, Table, wave_nodes
 from chainkit.support import Array
 
 # The spectrum is given this arbitrary share of the bandwidth past the star's outermost modes.

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chainkit.model.detectors import Detector
+from chainkit.model import Detector
 from chainkit.model.fields import Field, Unruh, Vacuum
 from chainkit.results.run import Run
 from chainkit.simulation import collecting_misses, simulate
