@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import chainkit as ck
-from chainkit.model.problem import pose
+from chainkit.model import pose
 from chainkit.modes.memory import MemoryMaker
 from tests.helpers import gauss
 

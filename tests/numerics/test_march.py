@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import DOP853
 from scipy.linalg import expm
 
-from chainkit.numerics.march import leap, march_linear, march_panels
+from chainkit.numerics.march import PROBES, leap, lifetime, march_linear, march_panels
 
 
 @pytest.mark.parametrize("rate", [0, 1e-6, 1, 1e6])
@@ -34,3 +34,11 @@ def test_the_solver_is_freed_without_the_garbage_collector():
     finally:
         gc.enable()
     np.testing.assert_allclose(last, np.exp(-1), atol=1e-9)
+
+
+@pytest.mark.parametrize("rate", [1e-7, 1e-3, 1, 1e3])
+def test_a_lifetime_is_long_rather_than_short(rate):
+    times = 1e4 * PROBES
+    exact = -np.expm1(-rate * times[-1]) / rate
+    assert exact <= lifetime(times, np.exp(-rate * times)) <= 1.5 * exact
+    assert lifetime(times, iter([1, 1e20])) == times[-1]

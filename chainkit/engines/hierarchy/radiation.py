@@ -49,20 +49,24 @@ def steady_source(equations: Generator, path: Array, readers: Array, window: Win
     clock, (nodes, count, _), size = window.clock, readers.shape, len(equations.parity)
     rows, kicked = readers.reshape(nodes * count, -1), _kicks(equations)
 
-    # G(s + τ, s) is known for τ on the clock, so each panel of s is interpolated to τ = t − s.
+    # This holds G_ab(t, s) times the weight of s in an integral up to t, shaped (t, a, s, b).
     correlation = np.zeros((nodes, count, nodes, count), complex)
     for panel in tracked(range(len(clock)), _LABEL):
+        # For the s of one panel, the wanted delays are t − s, shaped (t, s).
         own = clock.rows(panel)
         delays = np.maximum(clock.nodes[own.start :, None] - clock.nodes[own], 0)
         block, local = clock.locate(delays.ravel())
+        # G(s + τ, s) is a reader times X_b ρ(s), for the delays τ that are nodes of the clock.
         columns = kicked(path[own].reshape(clock.order, size, -1)).reshape(-1, rows.shape[1])
         needed = rows[: (block.max() + 1) * clock.order * count]
         delayed = needed @ columns.real.T + 1j * (needed @ columns.imag.T)
         delayed = delayed.reshape(-1, clock.order, count, clock.order, count)
+        # Interpolate it in τ to the wanted delays.
         values = delayed[block, :, :, np.tile(np.arange(clock.order), len(delays))]
         found = np.einsum("pn,pnab->pab", clock.cardinal(local), values)
         found = found.reshape(*delays.shape, count, count).transpose(0, 2, 1, 3)
-        # Within the panel the integral stops at t, but its polynomial needs s > t too.
+        # Within the panel the integral stops at t, but its polynomial needs s > t too, where
+        # G_ab(t, s) = G_ba(s, t)*.
         square, later = found[: clock.order], np.triu(np.ones((clock.order,) * 2, bool), 1)
         square = np.where(later[:, None, :, None], square.transpose(2, 3, 0, 1).conj(), square)
         running = clock.half_widths[panel] * clock.running_weights
@@ -84,11 +88,10 @@ def driven_source(forward: Generator, start: Array, window: Window, accuracy: fl
 
         def slope(time: float, flat: Array, drive: Table = drive) -> Array:
             values = forward.maps(time)
-            given = kicked(flat[:own].reshape(-1, width)).transpose(1, 2, 0)
-            fed = (
-                (given @ drive.at(time).reshape(given.shape[2], -1)).view(float).transpose(0, 2, 1)
-            )
-            change = swapped(values, flat[own:]) + fed.ravel()
+            h = drive.at(time).reshape(len(algebra.readers), -1)  # (coupling, mode)
+            fed = kicked(flat[:own].reshape(-1, width)).transpose(1, 2, 0) @ h
+            # The real and the imaginary part of each mode's integral are two copies.
+            change = swapped(values, flat[own:]) + fed.view(float).transpose(0, 2, 1).ravel()
             return np.concatenate([forward(values, flat[:own]), change])
 
         state = np.pad(start, (0, 2 * len(modes) * own))

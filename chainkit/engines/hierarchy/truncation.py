@@ -129,9 +129,8 @@ class Truncation:
             raise TooLargeError(
                 "The hierarchy is too large to be kept at every time for the field."
             )
-        return (
-            seconds + (1 + count) * evolution + cost.two_time_correlation(count * nodes, self.size)
-        )
+        pairs = cost.two_time_correlation(count * nodes, self.size)
+        return seconds + (1 + count) * evolution + pairs
 
     @cached_property
     def _slopes(self) -> float:

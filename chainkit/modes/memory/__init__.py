@@ -118,6 +118,7 @@ class MemoryMaker:
             if system := fit.reduced(precision, self.response_time, self._rank):
                 memory = fit.memory(system)
                 found[fit] = fit.misfit(system, self.response_time) <= precision, memory
+                # Once a transform has been chosen, it stays for as long as it is good enough.
                 if found[fit][0] and (len(memory) <= usual or self._rank > 1):
                     break
 
@@ -150,9 +151,7 @@ class MemoryMaker:
             fit = None
             with suppress(TooLargeError):
                 transform = self._untried.pop(0)(self.problem, self.frequency, self.tolerance)
-                fit = transform and _Fit(
-                    transform, self.scales, self.problem.duration, self.frequency
-                )
+                fit = transform and _Fit(transform, self)
             if fit:
                 self._fits.append(fit)
                 yield fit
@@ -167,9 +166,8 @@ class MemoryMaker:
 class _Fit:
     """Samples of the quotient (M2) about ν = `frequency`, with Re C and Im C side by side."""
 
-    def __init__(
-        self, transform: transforms.Transform, scales: Array, duration: float, frequency: float
-    ) -> None:
+    def __init__(self, transform: transforms.Transform, maker: MemoryMaker) -> None:
+        scales, duration, frequency = maker.scales, maker.problem.duration, maker.frequency
         self.frequency, self.left_out = frequency, transform.error
         omega = sampling.frequencies(transform.features, 1 / duration, frequency)
         s = np.append(1 / duration + 1j * omega, frequency)
