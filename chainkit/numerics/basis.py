@@ -53,20 +53,22 @@ class Basis:
 
 
 class Rules(NamedTuple):
-    """Which states to keep. All entries are logarithms.
+    """Which states to keep. All weights and factors are logarithms.
 
     Attributes:
         threshold: The least score to keep.
         means: The estimated weight of one quantum in each mode.
         links: A state's score is its weight, or √(its weight × its parent's) times this factor of
             its last mode if that is more. The second is for effects that are linear in the state.
-        slopes: Added to the estimated weight of a state with that many quanta, and passed on.
+        slopes: What a quantum in one of the `sloped` modes adds to the estimated weight, by how
+            many quanta those modes then hold. The states above inherit it.
         allowances: Added to the score of a state with that many quanta, until it has been weighed.
     """
 
     threshold: float
     means: Array
     links: Array
+    sloped: Array
     slopes: Array = np.zeros(LEVELS)
     allowances: Array = np.zeros(LEVELS)
 
@@ -150,6 +152,7 @@ def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]
     old_scores, room = _best_scores(old, rules), len(new.quanta)
     origin = np.zeros(room, np.int64)  # Each state's number in `old`, or −1.
     beyond = np.zeros(room, np.int64)  # How many quanta it lies beyond the old states.
+    tier = np.zeros(room, np.int64)  # How many quanta it has in sloped modes.
     state, size, complete = 0, 1, True
     new.first[0] = 1
     while state < size:
@@ -168,7 +171,8 @@ def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]
                 held = new.code[new.starts[size] + links - 1] % LEVELS
                 weight = new.weights[state] + min(rules.means[mode] - math.log(held), 0.0)
             else:
-                weight = new.weights[state] + min(change + rules.slopes[quanta + 1], _DECAY)
+                change += rules.sloped[mode] * rules.slopes[tier[state] + 1]
+                weight = new.weights[state] + min(change, _DECAY)
             known = _child(old, origin[state], mode) if origin[state] >= 0 else -1
             if known >= 0:
                 weight = max(old.weights[known], weight - _FORBIDDEN if state else -np.inf)
@@ -185,6 +189,7 @@ def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]
                 new.quanta[size], new.last_mode[size], new.weights[size] = quanta + 1, mode, weight
                 origin[size], beyond[size] = known, 0 if known >= 0 else steps + 1
                 new.starts[size + 1] = new.starts[size] + links
+                tier[size] = tier[state] + rules.sloped[mode]
                 size += 1
         state += 1
         new.first[state] = size

@@ -12,7 +12,7 @@ MEANS = np.array([0.7, 0.2, 0.03, 1e-9])
 
 
 def rules(threshold, link=-np.inf):
-    return Rules(math.log(threshold), np.log(MEANS), np.full(len(MEANS), link))
+    return Rules(math.log(threshold), np.log(MEANS), np.full(len(MEANS), link), MEANS < 0)
 
 
 def occupations(basis):

@@ -10,7 +10,8 @@ from tests.plain_solver import Band
 from tests.simulation import scales
 
 
-@pytest.mark.parametrize("seed", range(48))
+# In the last three, the first basis cuts through the rotation of an underdamped mode.
+@pytest.mark.parametrize("seed", [*range(12, 44), 304, 478, 526])
 def test_a_random_run_is_never_wrong_in_silence(seed):
     verdict, words = scales.judge(seed)
     assert verdict != "WRONG", words

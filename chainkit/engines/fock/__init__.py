@@ -138,7 +138,9 @@ class _FockLevels(Levels):
 
     def _rules(self, threshold: float) -> Rules:
         links = np.full(len(self.means), 0.0 if self.linear else -np.inf)
-        return Rules(math.log(self.scale * threshold), logarithm(self.means), links)
+        return Rules(
+            math.log(self.scale * threshold), logarithm(self.means), links, self.means >= 0
+        )
 
     def _evolve(self, field: bool) -> tuple[Solution, Array]:
         picture, accuracy = (self.window, self.free, self.orbitals), self.accuracy * self.emitted

@@ -18,6 +18,7 @@ import numpy as np
 from chainkit.engines import cost
 from chainkit.engines.hierarchy.generator import Algebra
 from chainkit.engines.hierarchy.truncation import Truncation
+from chainkit.engines.hierarchy.underdamped import fast_turns
 from chainkit.engines.refinement import FINEST, LOOSEST, Levels, Weighed, pilot_basis, refine
 from chainkit.engines.result import Cost, CostedEngine, Solution
 from chainkit.model import Problem
@@ -45,10 +46,9 @@ _MEMORY_SHARE, _MEMORY_STEP = 1 / 4, 4
 _PILOT_MATRICES = 250  # They take a few milliseconds.
 _PILOT_ACCURACY = 1e-4  # Only the sizes of the weights are read.
 _WEAK = 0.2  # If all weights are below this, the threshold is relative to the largest of them.
-# Narrow bands at a high frequency need these two, or those of tests/simulation/test_scales.py are
-# refused. Their first tier is far above its estimate, and their third far below the second.
-_UNDERESTIMATE = 30  # If a first-tier weight is this far above its estimate, the pilot is repeated.
-_SUPPRESSED = 1e-3  # A tier this far below the last is virtual, as counter-rotating ones are.
+# A variable whose measured weight is this far above its estimate is resonant with a narrow band.
+# Empirical: without telling them apart, those of tests/simulation/test_scales.py are refused.
+_RESONANT = 30
 
 # What the basis leaves out. A matrix is kept if its effect (M11) is above `_EFFECT` × threshold,
 # and `_SHARED` × threshold is added to the error for those that two levels both drop. Empirical:
@@ -89,8 +89,7 @@ class _HierarchyLevels(Levels):
         self.windows = WindowMaker(problem) if problem.radiation else None
         margin, self.step = _LEVELS_WITH_FIELD if self.windows else _LEVELS
         self.first = float(np.clip(tolerance / margin, _LOWEST, _HIGHEST))
-        #: The largest weight of each tier over that of the one below, as last measured.
-        self.tier_ratios = np.ones(LEVELS)
+        self.slopes = np.zeros(LEVELS)
         self.counted: Truncation | None = None
 
     def pilot(self) -> Generator[Cost, None, tuple[Weighed, int]]:
@@ -106,14 +105,14 @@ class _HierarchyLevels(Levels):
         for _ in range(2):
             scale = _scale(means)
             basis, level = self._pilot_basis(means, scale)
-            truncation = Truncation(self.problem, self.algebra, self.memory, basis)
-            yield Cost(3 * truncation.seconds())
-            _, weights = truncation.evolve(max(_PILOT_ACCURACY * math.sqrt(scale), FINEST))
+            self.truncation = Truncation(self.problem, self.algebra, self.memory, basis)
+            yield Cost(3 * self.truncation.seconds())
+            _, weights = self.truncation.evolve(max(_PILOT_ACCURACY * math.sqrt(scale), FINEST))
             # A resonance with a narrow band lifts the weights far above their estimates.
             measured = weights[basis.quanta == 1]
-            if not _UNDERESTIMATE * means.max() < measured.max() < UNSTABLE:
+            if not _RESONANT * means.max() < measured.max() < UNSTABLE:
                 break
-            means = measured
+            means = measured / measured.max()  # This reaches the tier of `_measure_slope`.
         return Weighed(basis, weights), level
 
     def _pilot_basis(self, means: Array, scale: float) -> tuple[Basis, int]:
@@ -124,7 +123,9 @@ class _HierarchyLevels(Levels):
         """
         level, links = -1, np.full(len(means), -np.inf)
         while True:
-            rules = Rules(math.log(scale * self.threshold(level)), logarithm(means), links)
+            rules = Rules(
+                math.log(scale * self.threshold(level)), logarithm(means), links, means < 0
+            )
             if basis := poisson(rules, _PILOT_MATRICES):
                 return basis, level + 1
             if self.threshold(level) >= LOOSEST:
@@ -133,22 +134,31 @@ class _HierarchyLevels(Levels):
 
     def prepare(self, level: int, last: Weighed) -> Rules:
         self.level, self.memory = level, self._memory(level)
-        self.scale = _scale(last.weights[1:])
-        # (M11): a matrix fed at the rate g acts back as g × its size × its parent's, for as long as
-        # the detectors respond. That effect is absolute, so `scale` is taken out again.
-        links = logarithm(self.scale * self.memory.rates * self.maker.response_time / _EFFECT)
+        self.scale, memory = _scale(last.weights[1:]), self.memory
+        singles = last.weights[last.basis.quanta == 1]
+        singles = np.append(singles, memory.occupations[len(singles) :])
+        # (M11): a matrix that is fed at the rate g acts back as g × its size × its parent's, for as
+        # long as the detectors respond. That effect is absolute, so `scale` is taken out again.
+        mixing = np.abs(memory.drift) * (fast_turns(memory.drift) == 0) * (1 - np.eye(len(memory)))
+        feeding = memory.rates + mixing @ np.sqrt(singles.clip(max=1))
+        links = logarithm(self.scale * feeding * self.maker.response_time / _EFFECT)
+        resonant = singles > _RESONANT * memory.occupations
+        self._measure_slope(last, int((singles * resonant).argmax()))
         threshold = math.log(self.scale * self.threshold(level))
-        means = logarithm(self.memory.occupations)
-        return Rules(threshold, means, links, self._tier_slopes(last))
+        return Rules(threshold, logarithm(memory.occupations), links, resonant, self.slopes)
 
-    def _tier_slopes(self, last: Weighed) -> Array:
-        """Return by how much each suppressed tier falls short of what the tiers below suggest."""
-        peaks = np.zeros(last.basis.quanta[-1] + 1)
-        np.maximum.at(peaks, last.basis.quanta, last.weights)
-        peaks = np.maximum.accumulate(peaks[::-1])[::-1].clip(TINY)
-        self.tier_ratios[1 : len(peaks)] = peaks[1:] / peaks[:-1]
-        slopes = np.diff(np.log(self.tier_ratios), prepend=0).clip(max=0)
-        return slopes * (self.tier_ratios < _SUPPRESSED)
+    def _measure_slope(self, last: Weighed, variable: int) -> None:
+        """Find by how much resonant quanta stop once the detectors have nothing left to give.
+
+        With d levels they emit d − 1 quanta at most, on each side of ρ, unless they are driven or
+        warm. The tier after that is then virtual, which the tiers below do not foretell.
+        """
+        basis, tier = last.basis, 2 * len(self.problem.system) - 1
+        # The matrices whose quanta are all in this variable, from the detectors' own upwards.
+        pure = basis.code[basis.starts[1:-1]] == variable * LEVELS + basis.quanta[1:]
+        ladder = np.append(0, 1 + np.flatnonzero(pure))[: tier + 1]
+        if len(ladder) > tier > 1 and not self.truncation.cut[ladder].any():
+            self.slopes[tier] = min(np.diff(logarithm(last.weights[ladder]), 2)[-1], 0)
 
     def build(self, basis: Basis) -> tuple[float, float]:
         self.truncation = Truncation(self.problem, self.algebra, self.memory, basis)

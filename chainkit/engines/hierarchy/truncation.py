@@ -8,11 +8,12 @@ from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.ndimage import maximum
 
 from chainkit.engines import cost
 from chainkit.engines.hierarchy import radiation
 from chainkit.engines.hierarchy.generator import Algebra, Generator, generator, packed
-from chainkit.engines.hierarchy.underdamped import shared
+from chainkit.engines.hierarchy.underdamped import rotations
 from chainkit.engines.result import History, Solution
 from chainkit.model import Problem
 from chainkit.modes.memory import Memory
@@ -41,6 +42,7 @@ class Truncation:
     def __init__(self, problem: Problem, algebra: Algebra, memory: Memory, basis: Basis) -> None:
         self.problem, self.algebra, self.memory, self.basis = problem, algebra, memory, basis
         self.forward, self.size = generator(algebra, memory, basis), len(basis) * algebra.width
+        self.groups, self.cut = rotations(basis, memory.drift)
         # Weights are measured early and late, and within every feature of a switching or drive.
         self._watched = np.union1d(problem.duration * _WATCHED, Panels(problem.edges, 3).nodes)
         self._start = self._lowest(algebra.compress(algebra.start, 0))
@@ -103,7 +105,8 @@ class Truncation:
                 if not peaks.max() < _HUGE:
                     break
             effects = np.minimum(sizes, self._norms(peaks))
-        return shared(sizes * effects, self.basis, self.memory.drift)
+        # Matrices that turn into each other share one weight, so that they are kept together.
+        return maximum(sizes * effects, self.groups, np.arange(self.groups.max() + 1))[self.groups]
 
     @cached_property
     def response_time(self) -> float:

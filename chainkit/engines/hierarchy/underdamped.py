@@ -17,43 +17,42 @@ from chainkit.support.compiled import kernel
 _FAST_SHARE = 0.3
 
 
-def _turns(drift: Array) -> Array:
-    """Return the frequency at which each two variables turn into each other."""
-    return np.sqrt((-drift * drift.T).clip(0))
+def fast_turns(drift: Array) -> Array:
+    """Return the frequency at which each two variables turn into each other.
+
+    Only a variable's fastest rotations count. Its slower ones spread a wave over a band.
+    """
+    turns = np.sqrt((-drift * drift.T).clip(0))
+    fastest = turns.max(axis=1)
+    return turns * (turns >= _FAST_SHARE * np.maximum.outer(fastest, fastest))
 
 
-def shared(weights: Array, basis: Basis, drift: Array) -> Array:
-    """Give one weight to the matrices that an underdamped mode turns into each other."""
-    turns = _turns(drift)
+def rotations(basis: Basis, drift: Array) -> tuple[Array, Array]:
+    """Number the groups of matrices that underdamped modes turn into each other.
+
+    Return each matrix's group, and whether the basis cuts that group. The absorbing edge empties a
+    group that is cut, so its measured weight is too low.
+    """
+    turns, damping = fast_turns(drift), np.abs(np.diag(drift))
     own, partner = np.arange(len(drift)), turns.argmax(axis=1)
-    damping = np.abs(np.diag(drift))
-    quick = turns[own, partner] > 2 * (damping + damping[partner])
-    paired = quick & (partner[partner] == own)
-    if not paired.any():
-        return weights
-    # Two matrices are joined through the one below them and the mode that they differ in.
-    modes = np.where(paired, np.minimum(own, partner), own)[basis.code // LEVELS]
-    hubs = np.unique(basis.lower * np.int64(len(own)) + modes, return_inverse=True)[1]
-    upper = np.repeat(np.arange(len(basis)), np.diff(basis.starts))
-    size = len(basis) + hubs.max() + 1
+    paired = (turns[own, partner] > 2 * (damping + damping[partner])) & (partner[partner] == own)
+    # Two matrices are joined through a hub: the matrix below both, and the mode that they add.
+    mode, upper = basis.code // LEVELS, np.repeat(np.arange(len(basis)), np.diff(basis.starts))
+    names = basis.lower * np.int64(len(own)) + np.where(paired, np.minimum(own, partner), own)[mode]
+    _, hubs, spokes = np.unique(names, return_inverse=True, return_counts=True)
+    size = len(basis) + len(spokes)
     links = coo_array((np.ones(len(hubs)), (upper, len(basis) + hubs)), shape=(size, size))
     groups = connected_components(links, directed=False)[1][: len(basis)]
-    largest = np.zeros(groups.max() + 1)
-    np.maximum.at(largest, groups, weights)
-    return largest[groups]
+    return groups, np.isin(groups, groups[upper[paired[mode] & (spokes[hubs] == 1)]])
 
 
 def leaks(basis: Basis, drift: Array) -> Array:
-    """Return the rate (M8) at which a rotation would carry each state to states outside the basis.
+    """Return the rate (M8) at which rotations would carry each state to states outside the basis.
 
-    It is the second-order rate, and no more than the coupling itself. Only a variable's fastest
-    rotations count. Its slower ones spread a wave over a band, and absorbing them spoils that.
+    It is the second-order rate, and no more than the coupling itself.
     """
-    turns = _turns(drift)
-    fastest = turns.max(axis=1)
-    turns[turns < _FAST_SHARE * np.maximum.outer(fastest, fastest)] = 0
     links = basis.starts, basis.lower, *np.divmod(basis.code, LEVELS)
-    return _leaks(links, turns, np.abs(np.diag(drift)))
+    return _leaks(links, fast_turns(drift), np.abs(np.diag(drift)))
 
 
 @kernel
