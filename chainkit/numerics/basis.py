@@ -4,7 +4,9 @@ Photons come in correlated bursts, which a product of Poisson weights describes 
 weights, extrapolated a few photons outwards, reach the same error with far fewer states. Grown from
 the vacuum alone, a basis has Poisson weights. See (M10) and (M11) in the manual.
 
-The states form a tree: a state's parent has one quantum fewer in its last occupied mode.
+A *weight* says how much a state matters, on a scale where the vacuum has 1. For a wave function it
+is a probability. The states form a tree: a state's parent has one quantum fewer in its last
+occupied mode.
 """
 
 import math
@@ -18,7 +20,7 @@ from chainkit.support import Array
 from chainkit.support.compiled import kernel
 
 LEVELS = 256  # Room for the quanta of one state.
-#: Weights are probabilities, or close to them. One above this comes from an unstable truncation.
+#: A weight above this foretells nothing. It usually comes from an unstable truncation.
 UNSTABLE = 3.0
 _LINKS_PER_STATE = 10  # The room for a state's occupied modes, on average.
 # A long extrapolation overshoots, so a basis may grow unweighed only by this factor, plus this many
@@ -58,18 +60,18 @@ class Rules(NamedTuple):
     Attributes:
         threshold: The least score to keep.
         means: The estimated weight of one quantum in each mode.
-        links: A state's score is its weight, or √(its weight × its parent's) times this factor of
+        factors: A state's score is its weight, or √(its weight × its parent's) times this factor of
             its last mode if that is more. The second is for effects that are linear in the state.
-        slopes: What a quantum in one of the `sloped` modes adds to the estimated weight, by how
-            many quanta those modes then hold. The states above inherit it.
+        corrections: What a quantum in one of the `corrected` modes adds to the estimated weight, by
+            how many quanta those modes then hold. The states above inherit it.
         allowances: Added to the score of a state with that many quanta, until it has been weighed.
     """
 
     threshold: float
     means: Array
-    links: Array
-    sloped: Array
-    slopes: Array = np.zeros(LEVELS)
+    factors: Array
+    corrected: Array
+    corrections: Array = np.zeros(LEVELS)
     allowances: Array = np.zeros(LEVELS)
 
 
@@ -109,9 +111,10 @@ def poisson_size(means: Array, threshold: float) -> float:
 def grow(old: Basis, weights: Array, rules: Rules, limit: int) -> tuple[Basis | None, bool]:
     """Return the states that pass the threshold, and whether the basis is complete.
 
-    `weights` are the largest probabilities of the `old` states. If extrapolating them gives too
-    many states, only those near the old ones are returned, to be weighed first. The basis is None
-    if even they are more than `limit`.
+    `weights` are those of the `old` states. Complete means that no state is missing whose
+    estimate is clearly above the threshold. If extrapolating gives too many
+    states, only those near the old ones are returned, to be weighed first. The basis is None if
+    even they are more than `limit`.
     """
     trusted = min(_GROWTH * len(old) + _PER_MODE * len(rules.means) + _SPARE, limit)
     long_strides = [(LEVELS, trusted), (2, trusted)] if weights.max() < UNSTABLE else []
@@ -152,7 +155,7 @@ def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]
     old_scores, room = _best_scores(old, rules), len(new.quanta)
     origin = np.zeros(room, np.int64)  # Each state's number in `old`, or −1.
     beyond = np.zeros(room, np.int64)  # How many quanta it lies beyond the old states.
-    tier = np.zeros(room, np.int64)  # How many quanta it has in sloped modes.
+    tier = np.zeros(room, np.int64)  # How many quanta it has in corrected modes.
     state, size, complete = 0, 1, True
     new.first[0] = 1
     while state < size:
@@ -171,12 +174,12 @@ def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]
                 held = new.code[new.starts[size] + links - 1] % LEVELS
                 weight = new.weights[state] + min(rules.means[mode] - math.log(held), 0.0)
             else:
-                change += rules.sloped[mode] * rules.slopes[tier[state] + 1]
+                change += rules.corrected[mode] * rules.corrections[tier[state] + 1]
                 weight = new.weights[state] + min(change, _DECAY)
             known = _child(old, origin[state], mode) if origin[state] >= 0 else -1
             if known >= 0:
                 weight = max(old.weights[known], weight - _FORBIDDEN if state else -np.inf)
-            score = _score(weight, new.weights[state], rules.links[mode])
+            score = _score(weight, new.weights[state], rules.factors[mode])
             score = (
                 max(score, old_scores[known])
                 if known >= 0
@@ -189,7 +192,7 @@ def _fill(new: _Tree, old: _Tree, rules: Rules, stride: int) -> tuple[int, bool]
                 new.quanta[size], new.last_mode[size], new.weights[size] = quanta + 1, mode, weight
                 origin[size], beyond[size] = known, 0 if known >= 0 else steps + 1
                 new.starts[size + 1] = new.starts[size] + links
-                tier[size] = tier[state] + rules.sloped[mode]
+                tier[size] = tier[state] + rules.corrected[mode]
                 size += 1
         state += 1
         new.first[state] = size
@@ -231,8 +234,8 @@ def _child(tree: _Tree, state: int, mode: int) -> int:
 
 
 @kernel
-def _score(weight: float, parent: float, link: float) -> float:
-    return max(weight, (weight + parent) / 2 + link)
+def _score(weight: float, parent: float, factor: float) -> float:
+    return max(weight, (weight + parent) / 2 + factor)
 
 
 @kernel
@@ -241,7 +244,7 @@ def _best_scores(tree: _Tree, rules: Rules) -> Array:
     scores = np.full(len(tree.quanta), -np.inf)
     for state in range(len(scores) - 1, 0, -1):
         parent = tree.weights[tree.lower[tree.starts[state + 1] - 1]]
-        own = _score(tree.weights[state], parent, rules.links[tree.last_mode[state]])
+        own = _score(tree.weights[state], parent, rules.factors[tree.last_mode[state]])
         scores[state] = max(scores[state], own)
         for link in range(tree.starts[state], tree.starts[state + 1]):
             scores[tree.lower[link]] = max(scores[tree.lower[link]], scores[state])

@@ -40,7 +40,7 @@ _SLOPES_PER_NODE = 1.7  # At least, since no step may pass many nodes of the clo
 # Resonances can make a pair or a triple far likelier than its parts, and those are cheap to try.
 # Bursts make each further photon likelier too.
 _ALLOWANCES = np.pad([0.0, 0.0, 5.0, 2.0], (0, LEVELS - 4))
-_SLOPES = 0.3 * np.ones(LEVELS)
+_BURST = 0.3 * np.ones(LEVELS)
 
 
 class FockEngine(CostedEngine):
@@ -117,7 +117,7 @@ class _FockLevels(Levels):
             old = self.window.frame, self.means, self.orbitals
             root = self._use_window(_WINDOW_SHARE * self.accuracy)
             self.means, self.orbitals = carried_over(*old, self.window, root)
-        return self._rules(threshold)._replace(slopes=_SLOPES, allowances=_ALLOWANCES)
+        return self._rules(threshold)._replace(corrections=_BURST, allowances=_ALLOWANCES)
 
     def build(self, basis: Basis) -> tuple[float, float]:
         self.basis, nodes = basis, len(self.window.clock.nodes)
@@ -137,10 +137,9 @@ class _FockLevels(Levels):
         return noise_root(self.problem, self.windows.outline(precision), self.window)
 
     def _rules(self, threshold: float) -> Rules:
-        links = np.full(len(self.means), 0.0 if self.linear else -np.inf)
-        return Rules(
-            math.log(self.scale * threshold), logarithm(self.means), links, self.means >= 0
-        )
+        factors = np.full(len(self.means), 0.0 if self.linear else -np.inf)
+        every = np.ones(len(self.means), bool)
+        return Rules(math.log(self.scale * threshold), logarithm(self.means), factors, every)
 
     def _evolve(self, field: bool) -> tuple[Solution, Array]:
         picture, accuracy = (self.window, self.free, self.orbitals), self.accuracy * self.emitted

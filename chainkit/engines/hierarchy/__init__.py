@@ -4,6 +4,7 @@ A wave function must keep every photon that has left, so the Fock basis grows wi
 temperature. A hierarchy keeps only what can still act on the detectors: quanta of the field's
 memory variables. To each number state of those it gives one auxiliary density matrix, and the one
 without quanta is the detectors' own. All matrices with the same number of quanta are a *tier*.
+A matrix's *weight* is its largest size times how strongly it acts back on the detectors.
 
 Read on in this order: `generator` has the equations, `truncation` evolves them in one basis, and
 `radiation` gets the field from them. This file says how the basis and the variables are refined.
@@ -50,9 +51,10 @@ _WEAK = 0.2  # If all weights are below this, the threshold is relative to the l
 # Empirical: without telling them apart, those of tests/simulation/test_scales.py are refused.
 _RESONANT = 30
 
-# What the basis leaves out. A matrix is kept if its effect (M11) is above `_EFFECT` × threshold,
-# and `_SHARED` × threshold is added to the error for those that two levels both drop. Empirical:
-# the random runs of tests/simulation/test_scales.py hold the sum against an independent solver.
+# A faint matrix is kept all the same if its effect (M11) could pass this many thresholds. That is
+# a generous bound for one matrix, and the comparison of two levels shows what such matrices do.
+# The second number of thresholds is added to the error, for what both levels drop. Both are
+# empirical: tests/simulation/test_scales.py holds them against an independent solver.
 _EFFECT, _SHARED = 200, 50
 
 
@@ -89,7 +91,7 @@ class _HierarchyLevels(Levels):
         self.windows = WindowMaker(problem) if problem.radiation else None
         margin, self.step = _LEVELS_WITH_FIELD if self.windows else _LEVELS
         self.first = float(np.clip(tolerance / margin, _LOWEST, _HIGHEST))
-        self.slopes = np.zeros(LEVELS)
+        self.corrections = np.zeros(LEVELS)
         self.counted: Truncation | None = None
 
     def pilot(self) -> Generator[Cost, None, tuple[Weighed, int]]:
@@ -112,7 +114,7 @@ class _HierarchyLevels(Levels):
             measured = weights[basis.quanta == 1]
             if not _RESONANT * means.max() < measured.max() < UNSTABLE:
                 break
-            means = measured / measured.max()  # This reaches the tier of `_measure_slope`.
+            means = measured / measured.max()  # This reaches the tier that `_correct` needs.
         return Weighed(basis, weights), level
 
     def _pilot_basis(self, means: Array, scale: float) -> tuple[Basis, int]:
@@ -121,44 +123,52 @@ class _HierarchyLevels(Levels):
         In a hot field that is a very coarse one. Coarse levels reach the depth that makes the
         hierarchy stable while it is still narrow.
         """
-        level, links = -1, np.full(len(means), -np.inf)
+        level, factors, none = -1, np.full(len(means), -np.inf), np.zeros(len(means), bool)
         while True:
-            rules = Rules(
-                math.log(scale * self.threshold(level)), logarithm(means), links, means < 0
-            )
+            rules = Rules(math.log(scale * self.threshold(level)), logarithm(means), factors, none)
             if basis := poisson(rules, _PILOT_MATRICES):
                 return basis, level + 1
-            if self.threshold(level) >= LOOSEST:
+            if self.threshold(level) >= LOOSEST:  # The pilot falls short of it, so it is yet to do.
                 return pilot_basis(rules, _PILOT_MATRICES), level
             level -= 1
 
     def prepare(self, level: int, last: Weighed) -> Rules:
         self.level, self.memory = level, self._memory(level)
         self.scale, memory = _scale(last.weights[1:]), self.memory
+        # Variables are ordered by strength. A finer memory adds weaker ones, and leaves the first
+        # much as they were, so the last level's weights still apply to them.
         singles = last.weights[last.basis.quanta == 1]
         singles = np.append(singles, memory.occupations[len(singles) :])
         # (M11): a matrix that is fed at the rate g acts back as g × its size × its parent's, for as
-        # long as the detectors respond. That effect is absolute, so `scale` is taken out again.
+        # long as the detectors respond. That effect is absolute, so `scale` is taken out again. A
+        # variable is fed by the detectors, and by the drift from each other variable, whose size is
+        # the root of its weight. A rotation passes a quantum back and forth, and feeds nothing.
         mixing = np.abs(memory.drift) * (fast_turns(memory.drift) == 0) * (1 - np.eye(len(memory)))
         feeding = memory.rates + mixing @ np.sqrt(singles.clip(max=1))
-        links = logarithm(self.scale * feeding * self.maker.response_time / _EFFECT)
+        factors = logarithm(self.scale * feeding * self.maker.response_time / _EFFECT)
         resonant = singles > _RESONANT * memory.occupations
-        self._measure_slope(last, int((singles * resonant).argmax()))
+        self._correct(last, np.where(resonant, logarithm(singles), np.inf))
         threshold = math.log(self.scale * self.threshold(level))
-        return Rules(threshold, logarithm(memory.occupations), links, resonant, self.slopes)
+        return Rules(threshold, logarithm(memory.occupations), factors, resonant, self.corrections)
 
-    def _measure_slope(self, last: Weighed, variable: int) -> None:
-        """Find by how much resonant quanta stop once the detectors have nothing left to give.
+    def _correct(self, last: Weighed, singles: Array) -> None:
+        """Measure how two tiers depart from the product of their quanta's log weights `singles`.
 
-        With d levels they emit d − 1 quanta at most, on each side of ρ, unless they are driven or
-        warm. The tier after that is then virtual, which the tiers below do not foretell.
+        Only resonant variables count, and the others have an infinite entry. Two such quanta can
+        far outweigh their parts: a photon that is still there when the detector has decayed shows
+        in tier 2 and not in tier 1. And d levels emit d − 1 photons at most, on each side of ρ,
+        unless they are driven or warm. The tier after that is then almost empty.
+
+        The heaviest matrices are compared, since faint ones are lost in the integrator's error.
+        A correction stays until a basis has the matrices to measure it again.
         """
-        basis, tier = last.basis, 2 * len(self.problem.system) - 1
-        # The matrices whose quanta are all in this variable, from the detectors' own upwards.
-        pure = basis.code[basis.starts[1:-1]] == variable * LEVELS + basis.quanta[1:]
-        ladder = np.append(0, 1 + np.flatnonzero(pure))[: tier + 1]
-        if len(ladder) > tier > 1 and not self.truncation.cut[ladder].any():
-            self.slopes[tier] = min(np.diff(logarithm(last.weights[ladder]), 2)[-1], 0)
+        basis, (mode, held) = last.basis, np.divmod(last.basis.code, LEVELS)
+        products = np.append(0, np.add.reduceat(held * singles[mode], basis.starts[1:-1]))
+        measured = np.isfinite(products) & ~self.truncation.cut
+        for tier, keep in ((2, max), (2 * len(self.problem.system) - 1, min)):
+            if (own := measured & (basis.quanta == tier)).any():
+                excess = logarithm(last.weights[own].max()) - products[own].max()
+                self.corrections[tier] = keep(excess, 0)
 
     def build(self, basis: Basis) -> tuple[float, float]:
         self.truncation = Truncation(self.problem, self.algebra, self.memory, basis)

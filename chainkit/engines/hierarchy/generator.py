@@ -50,7 +50,7 @@ class Algebra:
         factors: Over time, each λχ_a ‖X_a‖ in the memory's units, then 1, then the other f_j.
         kept: The packed entries in use on even and on odd tiers, `width` at most.
         start: The packed state at t = 0.
-        readers: The rows that take ⟨X_a⟩ from the entries of an odd tier.
+        readers: The rows that take Tr X_a Xρ from the lowest matrix of Xρ, whose entries are odd.
     """
 
     def __init__(self, problem: Problem, scales: Array) -> None:

@@ -94,8 +94,9 @@ class Truncation:
     def _weights(self, peaks: Array) -> Array:
         """Return how much each matrix matters: its largest size, times how strongly it acts back.
 
-        In balanced variables the two are about equal, unless the sizes pass 1, as in a hot field.
-        Then the second is measured, by carrying an observable back with the transposed equations.
+        The memory variables are balanced: each is scaled to be fed as strongly as it acts back. So
+        the two are about equal, unless the sizes pass 1, as in a hot field. For constant equations
+        the second is then measured, by carrying an observable back with their transpose.
         """
         sizes = effects = self._norms(peaks)
         if sizes[1:].max() > _BALANCED and self.problem.constant:

@@ -31,7 +31,8 @@ def rotations(basis: Basis, drift: Array) -> tuple[Array, Array]:
     """Number the groups of matrices that underdamped modes turn into each other.
 
     Return each matrix's group, and whether the basis cuts that group. The absorbing edge empties a
-    group that is cut, so its measured weight is too low.
+    group that is cut, so its measured weight is too low. `basis.grow` allows for that, since it
+    never puts a weight far below its estimate.
     """
     turns, damping = fast_turns(drift), np.abs(np.diag(drift))
     own, partner = np.arange(len(drift)), turns.argmax(axis=1)
