@@ -18,7 +18,7 @@ from chainkit.engines.result import Cost, Solution
 from chainkit.numerics.basis import UNSTABLE, Basis, Rules, grow, poisson
 from chainkit.support import Array, TooLargeError
 
-#: A looser tolerance is solved as this one, since coarser levels are too erratic to be compared.
+#: Modes are made at least this precisely, since coarser ones are too erratic to be compared.
 LOOSEST = 1e-3
 #: No integrator is asked for a smaller error per step, which would be lost in rounding.
 FINEST = 1e-14
@@ -26,9 +26,9 @@ FINEST = 1e-14
 STEP = 30
 _LOWEST_THRESHOLD = 1e-18  # Probabilities below this change nothing in floating point.
 _RETRIES = 5  # A threshold is tried this many more times while its basis is incomplete.
-# Two like bases could agree by chance, so one that counts must be this much larger than the last.
-# If it is not, its threshold is lowered by these factors in turn. If even the last adds nothing,
-# then whatever is left out is known to be that much below the threshold.
+# Two like bases could agree by chance, so one that counts should be this much larger than the last.
+# Its threshold is lowered by these factors in turn until it is. If even the last falls short, the
+# basis is accepted, since all that it leaves out is estimated at that much below the threshold.
 _LARGER, _LOWERINGS = 1.4, 5.0 ** np.arange(6)
 _SHRINK = 0.8  # The means of a pilot basis that is too large are multiplied by this until it fits.
 

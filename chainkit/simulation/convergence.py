@@ -72,7 +72,7 @@ def converge(
             step = next(attempt.steps)
         except (StopIteration, TooLargeError) as end:
             attempts.remove(attempt)
-            reasons.append(str(end))
+            reasons.append(str(end) or "No two of an engine's truncations were stable.")
             continue
         if not isinstance(step, Solution):
             attempt.cost = step
@@ -84,7 +84,7 @@ def converge(
             if attempt.stalled:  # More levels would not lower the error.
                 attempts.remove(attempt)
     if best is None:
-        raise TooLargeError(_refusal(problem, [*filter(None, dict.fromkeys(reasons))]))
+        raise TooLargeError(_refusal(problem, [*dict.fromkeys(reasons)]))
     return best
 
 
