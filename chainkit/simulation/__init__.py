@@ -145,8 +145,8 @@ def _solve(
 def _judged(problem: Problem, solution: Solution, tolerance: float) -> tuple[Solution, float]:
     """An engine with fixed settings cannot judge itself, so a fast engine does."""
     try:
-        exact, doubt = converge(problem, _engines(problem, None), min(tolerance, 1e-4) / 10)
+        exact, error = converge(problem, _engines(problem, None), min(tolerance, 1e-4) / 10)
     except TooLargeError:
         note = "The error is unknown, because no fast engine reaches this run to check it."
         return replace(solution, notes=(*solution.notes, note)), math.inf
-    return solution, sample(problem, exact).distance(sample(problem, solution)) + doubt
+    return solution, sample(problem, exact).distance(sample(problem, solution)) + error
