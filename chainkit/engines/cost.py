@@ -2,7 +2,7 @@
 
 It decides which engine goes on, which runs are announced as long, and which are refused. It never
 decides an error. Costs are counted operations times the `RATES` of one nominal machine, so those
-decisions are the same everywhere. `python -m benchmarks costs` measures the rates anew.
+decisions are the same everywhere. `python -m benchmarks --only costs` fits the rates anew.
 """
 
 import math

@@ -30,6 +30,18 @@ def test_a_qubit_at_the_singular_edge_of_a_narrow_band(carrier):
     assert np.abs(run.occupation - expected).max() <= run.error <= 1e-4
 
 
+def test_a_band_whose_variables_are_only_partly_resonant():
+    def density(x):
+        return 0.9 * scales.SHAPES["semicircle"](x / 4) / 4
+
+    times, carrier = np.array([1.4, 7.1]), 1800
+    expected, _ = plain.solve(plain.two_level, carrier + 2.5, Band(carrier, 4, density), times)
+    bath = ck.Bath(lambda w: density(w - carrier), (carrier, carrier + 4))
+    run = ck.simulate(ck.TwoLevel(carrier + 2.5, 1, 1), bath, times)
+    np.testing.assert_allclose(run.occupation, expected, 0, 1e-4)
+    assert int(run.method.split()[-2].replace(",", "")) < 800  # The number of matrices.
+
+
 @pytest.mark.parametrize("kind", [ck.TwoLevel, ck.Oscillator])
 @pytest.mark.parametrize("support", [(1e6 - 2, 1e6 + 2), (0, np.inf)])
 def test_a_flat_band_at_a_high_frequency(kind, support):

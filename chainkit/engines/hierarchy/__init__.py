@@ -50,6 +50,9 @@ _WEAK = 0.2  # If all weights are below this, the threshold is relative to the l
 # A variable whose measured weight is this far above its estimate is resonant with a narrow band.
 # Empirical: without telling them apart, those of tests/simulation/test_scales.py are refused.
 _RESONANT = 30
+# The variables of one band mix, so beside a resonant one, this ratio is enough. Empirical: without
+# that, a qubit in a band at 500 times its width grows a dozen tiers that it does not need.
+_NEARLY_RESONANT = 3
 
 # A faint matrix is kept all the same if its effect (M11) could pass this many thresholds. That is
 # a generous bound for one matrix, and the comparison of two levels shows what such matrices do.
@@ -146,7 +149,8 @@ class _HierarchyLevels(Levels):
         mixing = np.abs(memory.drift) * (fast_turns(memory.drift) == 0) * (1 - np.eye(len(memory)))
         feeding = memory.rates + mixing @ np.sqrt(singles.clip(max=1))
         factors = logarithm(self.scale * feeding * self.maker.response_time / _EFFECT)
-        resonant = singles > _RESONANT * memory.occupations
+        ratios = singles / memory.occupations
+        resonant = (ratios > _NEARLY_RESONANT) & (ratios.max() > _RESONANT)
         self._correct(last, np.where(resonant, logarithm(singles), np.inf))
         threshold = math.log(self.scale * self.threshold(level))
         return Rules(threshold, logarithm(memory.occupations), factors, resonant, self.corrections)
