@@ -38,7 +38,7 @@ _ECHO = 0.03  # A chain has an echo if this amplitude reaches its end in half of
 # Where the levels start and how far apart they are. These decide the cost and not the error. They
 # are empirical: with them, levels 0 and 1 just agree in the paper's runs.
 _LEVELS = 30, 15  # Level 0 has the threshold tolerance / the first, and each is the second lower.
-_LEVELS_WITH_FIELD = 130, 8  # The field is more sensitive, and each level costs more.
+_LEVELS_WITH_FIELD = 180, 6  # The field is more sensitive, and each level costs more.
 _HIGHEST, _LOWEST = 1e-4, 1e-10  # The range of the threshold of level 0.
 # The memory variables' share of the tolerance at level 1, which is halved with the field, and the
 # factor between their errors at two levels.
