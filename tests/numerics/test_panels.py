@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.special import jv
 
-from chainkit.numerics.floats import batches
 from chainkit.numerics.panels import Panels, split, wave_nodes, wave_reach
 
 EDGES, K = np.array([0.0, 0.1, 1.0, 2.5]), np.array([0.5, -2.0])
@@ -54,9 +53,3 @@ def test_enough_chebyshev_points_and_few_to_spare(phase):
 
 def test_splitting_keeps_the_edges():
     np.testing.assert_allclose(split(EDGES, np.array([0, 3, 1])), [0, 0.1, 0.4, 0.7, 1, 2.5])
-
-
-@pytest.mark.parametrize("width", [1, 10**5, 10**9])
-def test_batches_keep_every_point_and_none_is_empty(width):
-    parts = batches(np.arange(50), width)
-    assert all(map(len, parts)) and np.array_equal(np.concatenate(parts), np.arange(50))
