@@ -73,6 +73,5 @@ def _hamiltonians(system: JointSystem, times: Array) -> Array:
     """Return H less its mean energy, which only turns the phase."""
     changes = sum(np.multiply.outer(factor(times), matrix) for factor, matrix in system.drives)
     energy = np.diag(system.energies) + changes
-    return energy - np.trace(energy, axis1=1, axis2=2)[:, None, None] / len(system) * np.eye(
-        len(system)
-    )
+    mean = np.trace(energy, axis1=1, axis2=2) / len(system)
+    return energy - np.multiply.outer(mean, np.eye(len(system)))

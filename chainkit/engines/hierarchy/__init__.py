@@ -54,9 +54,9 @@ _RESONANT = 30
 # that, a qubit in a band at 500 times its width grows a dozen tiers that it does not need.
 _NEARLY_RESONANT = 3
 
-# A faint matrix is kept all the same if its effect (M11) could pass this many thresholds. That is
-# a generous bound for one matrix, and the comparison of two levels shows what such matrices do.
-# The second number of thresholds is added to the error, for what both levels drop. Both are
+# A faint matrix is kept all the same if its effect (M11) could pass `_EFFECT` thresholds. That is a
+# generous bound for one matrix, and the comparison of two levels shows what such matrices do.
+# `_SHARED` thresholds are added to the error, for the matrices that both levels drop. Both are
 # empirical: tests/simulation/test_scales.py holds them against an independent solver.
 _EFFECT, _SHARED = 200, 50
 
