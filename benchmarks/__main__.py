@@ -3,23 +3,31 @@
 import argparse
 
 from benchmarks import baths, long, peers, scaling, settings, sliders
+from benchmarks.release import RELEASE
 from chainkit.support.warmup import compile_all
 
 
 def main() -> None:
     parts = {
         "peers": lambda: peers.compare(options.full),
-        "runs": scaling.runs,
-        "chains": scaling.chains,
+        "runs": lambda: scaling.runs(options.release),
+        "chains": lambda: scaling.chains(options.release),
         "long": long.long,
         "settings": settings.settings,
         "baths": baths.baths,
-        "explorer": sliders.explorer,
+        "explorer": lambda: sliders.explorer(options.release),
         "sweep": scaling.sweeps,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--full", action="store_true", help="add TEBD on the paper's chain (slow)")
+    parser.add_argument(
+        "--release",
+        nargs="?",
+        const=RELEASE,
+        metavar="COMMIT",
+        help=f"measure runs, chains and explorer under a release too (by default {RELEASE})",
+    )
     options: argparse.Namespace = parser.parse_args()
     compile_all()
     for name in options.only:

@@ -1,4 +1,4 @@
-"""A real drag and the play button, in JupyterLab in Chromium, beside the release."""
+"""A real drag and the play button, in JupyterLab in Chromium."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter, sleep
 from typing import Any
 
-from benchmarks.release import RELEASE, beside
+from benchmarks.release import measured, versions
 from benchmarks.timing import heading, row
 
 SECONDS = 4.0
@@ -58,17 +58,18 @@ def _measure() -> dict[str, str]:
     return results | {"the play button: pictures a second": f"{rate:.1f}"}
 
 
-def drag() -> None:
-    heading("In the browser", "measure", RELEASE, "now")
+def drag(release: str | None = None) -> None:
+    heading("In the browser", "measure", *versions(release))
+    blanks = [""] * len(versions(release))
     if find_spec("playwright") is None:
-        return row("skipped: pip install playwright", "", "")
+        return row("skipped: pip install playwright", *blanks)
     from benchmarks.browser import BROWSER
 
     if BROWSER is None:
-        return row("skipped: no chromium or google-chrome on the PATH", "", "")
-    released, present = beside(_measure)
-    for name, old in released.items():
-        row(name, old, present[name])
+        return row("skipped: no chromium or google-chrome on the PATH", *blanks)
+    results = measured(release, _measure)
+    for name in results[0]:
+        row(name, *(result[name] for result in results))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Measuring the release and the checkout in the same run."""
+"""Measuring the checkout in a fresh process, and on request a release in the same run."""
 
 import os
 import pickle
@@ -8,18 +8,18 @@ import zipfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-RELEASE = "0a1c6bb"
+RELEASE = "636e8ed"  # The newest.
 ROOT = Path(__file__).resolve().parents[1]
 
 _COMPILE = """
-import chainkit.progress, chainkit.warmup
-with chainkit.progress.listening(lambda: None):
-    chainkit.warmup.compile_all()
+from chainkit.support import progress, warmup
+with progress.listening(lambda: None):
+    warmup.compile_all()
 """
 _CALL = """
 import pathlib, pickle, pkgutil, sys
@@ -29,8 +29,13 @@ file.write_bytes(pickle.dumps(pkgutil.resolve_name(name)(*arguments)))
 """
 
 
-def beside(function: Callable[..., Result], *arguments: Any) -> tuple[Result, Result]:
-    """Return `function(*arguments)` under the release, and under the checkout.
+def versions(release: str | None) -> list[str]:
+    """Name the results of `measured`."""
+    return [release, "now"] if release else ["now"]
+
+
+def measured(release: str | None, function: Callable[..., Result], *arguments: Any) -> list[Result]:
+    """Return `function(*arguments)` under the commit `release`, if any, and under the checkout.
 
     Each call has a fresh process, with the numba kernels already on disk. The function must be at
     the top of a module whose imports the release has too, and take and return plain data.
@@ -39,13 +44,13 @@ def beside(function: Callable[..., Result], *arguments: Any) -> tuple[Result, Re
     if module is None or "<" in function.__qualname__:
         raise ValueError(f"function must be at the top of a module, unlike {function!r}.")
     results = []
-    for tree in (_released(), ROOT):
+    for tree in [_released(release), ROOT] if release else [ROOT]:
         _compile(tree)
         file = Path(_scratch().name, "call.pickle")
         file.write_bytes(pickle.dumps((f"{module.name}:{function.__qualname__}", arguments)))
         _python(tree, _CALL, str(file))
         results.append(pickle.loads(file.read_bytes()))
-    return results[0], results[1]
+    return results
 
 
 @cache
@@ -54,11 +59,12 @@ def _scratch() -> TemporaryDirectory[str]:
 
 
 @cache
-def _released() -> Path:
-    archive, tree = (Path(_scratch().name, name) for name in ("release.zip", RELEASE))
-    command = ["git", "archive", f"--output={archive}", RELEASE, "chainkit", "notebooks"]
+def _released(release: str) -> Path:
+    tree = Path(mkdtemp(dir=_scratch().name))
+    archive = tree.with_suffix(".zip")
+    command = ["git", "archive", f"--output={archive}", release, "chainkit", "notebooks"]
     if subprocess.call(command, cwd=ROOT):
-        raise SystemExit(f"The benchmark needs a git clone whose history holds {RELEASE}.")
+        raise SystemExit(f"The benchmark needs a git clone whose history holds {release}.")
     with zipfile.ZipFile(archive) as files:
         files.extractall(tree)
     return tree

@@ -1,4 +1,4 @@
-"""Time and memory against N, t, λ and a, beside the release, and a sweep's gain from two cores."""
+"""Time and memory against N, t, λ and a, and a sweep's gain from two cores."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import chainkit as ck
-from benchmarks.release import RELEASE, beside
+from benchmarks.release import measured
 from benchmarks.timing import heading, peak_megabytes, row, timed
 
 Cost = tuple[float, float]  # Seconds, and the peak of memory in MB.
@@ -35,7 +35,6 @@ CASES: dict[str, dict[str, Any]] = {
     },
     "N = 30, t = 10": {"modes": 30, "time": 10},
 }
-_COLUMNS = (f"{RELEASE}, s", "now, s", "ratio", f"{RELEASE}, MB", "now, MB", "ratio")
 
 
 def solve(
@@ -75,26 +74,33 @@ def _new_chain(modes: int) -> Cost:
     return _cost(lambda: ck.map_to_chain(ck.Thermal(next(betas)), modes))
 
 
-def _compared(released: Cost, present: Cost) -> list[str]:
-    return [
-        cell
-        for old, new, form in zip(released, present, (".3g", ".0f"), strict=True)
-        for cell in (f"{old:{form}}", f"{new:{form}}", f"{new / old:.2f}")
-    ]
+def _columns(release: str | None) -> list[str]:
+    if not release:
+        return ["seconds", "MB"]
+    return [f"{release}, s", "now, s", "ratio", f"{release}, MB", "now, MB", "ratio"]
 
 
-def runs() -> None:
-    results = {name: beside(_run, PAPER | changes) for name, changes in CASES.items()}
+def _cells(costs: list[Cost]) -> list[str]:
+    """Fill `_columns` from the cost of each version."""
+    cells = []
+    for values, form in zip(zip(*costs, strict=True), (".3g", ".0f"), strict=True):
+        cells += [f"{value:{form}}" for value in values]
+        cells += [f"{values[-1] / old:.2f}" for old in values[:-1]]
+    return cells
+
+
+def runs(release: str | None) -> None:
+    results = {name: measured(release, _run, PAPER | changes) for name, changes in CASES.items()}
     for kind, title in ((1, "a two-level detector"), (0, "an oscillator")):
-        heading(f"Runs of {title}", "parameters", *_COLUMNS)
-        for name, (released, present) in results.items():
-            row(name, *_compared(released[kind], present[kind]))
+        heading(f"Runs of {title}", "parameters", *_columns(release))
+        for name, versions in results.items():
+            row(name, *_cells([costs[kind] for costs in versions]))
 
 
-def chains() -> None:
-    heading("A new thermal chain", "N", *_COLUMNS)
+def chains(release: str | None) -> None:
+    heading("A new thermal chain", "N", *_columns(release))
     for modes in (250, 2500):
-        row(f"{modes:,}", *_compared(*beside(_new_chain, modes)))
+        row(f"{modes:,}", *_cells(measured(release, _new_chain, modes)))
 
 
 def _point(coupling: float, acceleration: float) -> Any:

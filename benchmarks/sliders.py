@@ -1,4 +1,4 @@
-"""How long the explorer takes from new slider values to a picture, beside the release."""
+"""How long the explorer takes from new slider values to a picture."""
 
 from time import perf_counter
 from typing import Any
@@ -8,8 +8,8 @@ import psutil
 
 import chainkit as ck
 from benchmarks.drag import drag
-from benchmarks.release import RELEASE, beside
-from benchmarks.timing import heading, isolated, row
+from benchmarks.release import measured, versions
+from benchmarks.timing import heading, row
 
 POSITIONS, MOVES = 60, 500
 CORNER = {"coupling": 3.0, "gap": 3.0, "acceleration": 1.0, "time": 10.0}
@@ -69,12 +69,13 @@ def _megabytes() -> dict[int, float]:
     return {move: sizes[move] for move in range(100, MOVES + 1, 100)}
 
 
-def explorer() -> None:
-    heading("The explorer", "measure", RELEASE, "now", "times as fast")
-    released, present = beside(_seconds)
-    for name, old in released.items():
-        row(name, f"{old:.3f} s", f"{present[name]:.3f} s", f"{old / present[name]:.1f}")
-    sizes = isolated(_megabytes)
-    moves, megabytes = (" / ".join(f"{n:.0f}" for n in part) for part in (sizes, sizes.values()))
-    row(f"memory after {moves} moves", "", f"{megabytes} MB", "")
-    drag()
+def explorer(release: str | None) -> None:
+    heading("The explorer", "measure", *versions(release))
+    results = measured(release, _seconds)
+    for name in results[0]:
+        row(name, *(f"{seconds[name]:.3f} s" for seconds in results))
+    walks = measured(release, _megabytes)
+    moves = " / ".join(map(str, walks[0]))
+    sizes = (" / ".join(f"{size:.0f}" for size in walk.values()) for walk in walks)
+    row(f"MB after {moves} moves", *sizes)
+    drag(release)

@@ -1,18 +1,16 @@
-"""Timing a call, here or in a fresh process, and printing a table."""
+"""Timing a call, and printing a table."""
 
 import resource
 import statistics
 import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
-from typing import Any, TypeVar
+from typing import TypeVar
 
-# These are the paths that the release has too; see `benchmarks.release`.
-from chainkit.progress import listening
-from chainkit.threads import one_thread
+# A release must have these paths too, to be compared by `benchmarks.release`.
+from chainkit.support.progress import listening
+from chainkit.support.threads import one_thread
 
 Result = TypeVar("Result")
 
@@ -49,11 +47,6 @@ def peak_megabytes() -> float:
         lines = Path("/proc/self/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1e3
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def isolated(function: Callable[..., Result], *arguments: Any) -> Result:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def heading(title: str, *columns: str) -> None:
