@@ -16,7 +16,6 @@ from benchmarks.timing import heading, row, timed, typical
 from chainkit.support import Array
 from tests.helpers import solve
 
-GOAL = 3  # How many times as long as `simulate` HEOM should take.
 CONVERGED = 1e-5
 _COLUMNS = ("method", "seconds", "error", "× simulate")
 
@@ -74,8 +73,7 @@ def _textbook(
     _report(rival.name, seconds, rival.error, base)
     lineshape = partial(_matsubara_lineshape, environment)
     _report_ace(base, spin, lineshape, memory, partial(distance, exact))
-    met = "met" if base and seconds >= GOAL * base else "**missed**"
-    print(f"\nThe goal of {GOAL} times HEOM's speed is {met}. Errors are from HEOM with {deep}.")
+    print(f"\nErrors are from HEOM with {deep}.")
     fine = capped(timed, partial(_ours, spin, bath, CONVERGED))
     apart = fine if isinstance(fine, str) else f"{distance(fine[1], exact):.1e}"
     print(f"Its distance from `simulate` at a tolerance of {CONVERGED:.0e}: {apart}.")

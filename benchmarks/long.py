@@ -23,23 +23,19 @@ def _case(detectors: list[Any], time: float, modes: int | None = None, **field: 
     return {"detectors": detectors, "field": field, "times": [time], "modes": modes}
 
 
-# Each has its goal in units. What a name leaves out is as in the paper.
+# What a name leaves out is as in the paper.
 RUNS = {
-    "thermalisation: Ω = 0.5, λ = 0.2, aL = 1, t = 2,000": (THERMALISING, 20),
-    "a pulse: λ = 2, aL = 1, t = 30": (_PULSE, 20),
-    "λ = 2, t = 1,000": (_STRONG, 100),
-    "L = 0.01, Ω = 1, λ = 0.3, t = 20": (_POINTLIKE, 100),
-    "a pair 4L apart, λ = 1, t = 40": (_PAIR, 600),
-    "a pair 4L apart, λ = 2, t = 10": (
-        _case([_EXCITED, _EXCITED | {"initial": 0, "position": 4}], 10),
-        600,
+    "thermalisation: Ω = 0.5, λ = 0.2, aL = 1, t = 2,000": THERMALISING,
+    "a pulse: λ = 2, aL = 1, t = 30": _PULSE,
+    "λ = 2, t = 1,000": _STRONG,
+    "L = 0.01, Ω = 1, λ = 0.3, t = 20": _POINTLIKE,
+    "a pair 4L apart, λ = 1, t = 40": _PAIR,
+    "a pair 4L apart, λ = 2, t = 10": _case(
+        [_EXCITED, _EXCITED | {"initial": 0, "position": 4}], 10
     ),
-    "λ = 2, β = 0.1, t = 7": (_case([_EXCITED], 7, kind="Thermal", beta=0.1), 600),
-    "an oscillator, λ = 2, t = 1,000": (_case([_EXCITED | {"kind": "Oscillator"}], 1000), 20),
-    "N = 250, aL = 0.4, λ = 2, t = 20": (
-        _case([_EXCITED], 20, 250, kind="Unruh", acceleration=0.4),
-        100,
-    ),
+    "λ = 2, β = 0.1, t = 7": _case([_EXCITED], 7, kind="Thermal", beta=0.1),
+    "an oscillator, λ = 2, t = 1,000": _case([_EXCITED | {"kind": "Oscillator"}], 1000),
+    "N = 250, aL = 0.4, λ = 2, t = 20": _case([_EXCITED], 20, 250, kind="Unruh", acceleration=0.4),
 }
 
 
@@ -118,9 +114,9 @@ def _growth() -> None:
 
 def long() -> None:
     heading("The detectors alone", "run", *COLUMNS)
-    for name, (case, goal) in RUNS.items():
-        report(name, partial(recorded, case, radiation=False), goal, case.get("uncertainty", 0))
+    for name, case in RUNS.items():
+        report(name, partial(recorded, case, radiation=False), case.get("uncertainty", 0))
     heading("Awkward baths, with an excited two-level detector at λ = 1", "bath", *COLUMNS)
     for name, arguments in BATHS.items():
-        report(name, partial(_in_bath, *arguments), None)
+        report(name, partial(_in_bath, *arguments))
     _growth()

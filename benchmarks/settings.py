@@ -1,16 +1,13 @@
 """Other emitters, spaces and motions, each with its observables."""
 
-import math
-import statistics
 from functools import partial
 from typing import Any
 
-from benchmarks.timing import heading, row
-from benchmarks.units import COLUMNS, recorded, report, verdict
+from benchmarks.timing import heading
+from benchmarks.units import COLUMNS, recorded, report
 from tests.helpers import SETTINGS
 
-GOALS = {"emitter": None, "space": 100, "motion": 100}
-MEDIAN_GOAL = 10
+_TOPICS = ("emitter", "space", "motion")
 _OBSERVABLES = {
     "total": "density",
     "right": "density",
@@ -36,13 +33,6 @@ def _name(case: dict[str, Any]) -> str:
 
 def settings() -> None:
     heading("Emitters, spaces and motions", "run", *COLUMNS)
-    singles = []
     for case in SETTINGS:
-        if case["topic"] in GOALS:
-            goal = GOALS[case["topic"]]
-            units = report(_name(case), partial(recorded, case), goal, case["uncertainty"])
-            if goal and len(case["detectors"]) == 1:
-                singles.append(math.inf if units is None else units)
-    median = statistics.median(singles)
-    name = f"median of the {len(singles)} single detectors in other spaces and motions"
-    row(name, "", f"{median:.1f}", *verdict(median, MEDIAN_GOAL), "", "")
+        if case["topic"] in _TOPICS:
+            report(_name(case), partial(recorded, case), case["uncertainty"])

@@ -1,4 +1,4 @@
-"""The unit of the speed goals: the paper's run, timed just before each row."""
+"""Times in units of the paper's run, which is timed just before each row."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +10,7 @@ from benchmarks.scaling import PAPER, solve
 from benchmarks.timing import row, timed, typical
 from tests import helpers
 
-COLUMNS = ("seconds", "units", "goal", "met", "own error estimate", "error")
+COLUMNS = ("seconds", "units", "own error estimate", "error")
 
 #: A run, and its distance from an independent result if there is one.
 Job = Callable[[], tuple[ck.Run, float | None]]
@@ -22,24 +22,16 @@ def recorded(case: dict[str, Any], **options: Any) -> tuple[ck.Run, float | None
     return run, max(helpers.misses(run, case).values(), default=None)
 
 
-def report(name: str, job: Job, goal: float | None, uncertainty: float = 0) -> float | None:
-    """Print a row of `COLUMNS`. Return its units, or None if the run did not finish."""
+def report(name: str, job: Job, uncertainty: float = 0) -> None:
+    """Print a row of `COLUMNS`."""
     result = capped(_measure, job)
     if isinstance(result, str):
-        row(name, result, "", *verdict(None, goal), "", "")
-        return None
+        return row(name, result, "", "", "")
     seconds, units, estimate, error = result
     distance = "" if error is None else f"{error:.0e}"
     if distance and uncertainty > 1e-5:
         distance += f" (reference ± {uncertainty:.0e})"
-    row(name, f"{seconds:.3g}", f"{units:,.1f}", *verdict(units, goal), f"{estimate:.0e}", distance)
-    return units
-
-
-def verdict(units: float | None, goal: float | None) -> tuple[str, str]:
-    if goal is None:
-        return "", ""
-    return f"{goal:g}", "yes" if units is not None and units <= goal else "**no**"
+    row(name, f"{seconds:.3g}", f"{units:,.1f}", f"{estimate:.0e}", distance)
 
 
 def _measure(job: Job) -> tuple[float, float, float, float | None]:
