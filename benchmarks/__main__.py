@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import baths, long, peers, scaling, settings, sliders
+from benchmarks import baths, costs, long, peers, scaling, settings, sliders
 from benchmarks.release import RELEASE
 from chainkit.support.warmup import compile_all
 
@@ -17,6 +17,7 @@ def main() -> None:
         "baths": baths.baths,
         "explorer": lambda: sliders.explorer(options.release),
         "sweep": scaling.sweeps,
+        "costs": costs.costs,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
