@@ -98,7 +98,9 @@ def refine(levels: Levels) -> Iterator[Solution | Cost]:
 
         # The earliest end is at level 1, when two levels can be compared.
         ahead, growth = max(1 - level, 0), cost.growth(growth, len(basis) / len(last.basis))
-        if len(basis) * (growth / cost.LEAST_GROWTH) ** ahead > levels.limit:
+        # A pilot can lie several levels back, which overstates the growth. So a refusal ahead of
+        # time needs the limit to be passed with room to spare.
+        if len(basis) * (growth / cost.LEAST_GROWTH) ** ahead > cost.LEAST_GROWTH * levels.limit:
             raise levels.refusal
         setbacks = (not complete) + 2 * (last.weights.max() > UNSTABLE)
         alone, whole = levels.build(basis)
