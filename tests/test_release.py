@@ -35,10 +35,11 @@ def test_a_name_takes_its_released_arguments(name, released):
         return
     words = [word for word in released.split() if not word.startswith("**")]
     signature = inspect.signature(found)
-    positional = [word.rstrip("=") for word in words if not word.startswith("*")]
+    positional = [word.rstrip("=/") for word in words if not word.startswith("*")]
     assert list(signature.parameters)[: len(positional)] == positional
     signature.bind(*positional, **{w.strip("*="): 0 for w in words if w.startswith("*")})
-    signature.bind(**{word.strip("*"): 0 for word in words if not word.endswith("=")})
+    by_name = {word.strip("*"): 0 for word in words if not word.endswith(("=", "/"))}
+    signature.bind(*(word for word in words if word.endswith("/")), **by_name)
 
 
 @pytest.mark.parametrize(("name", "released"), pinned("notebooks"))

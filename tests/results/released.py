@@ -127,10 +127,10 @@ OBSERVABLES = {
 }
 
 
-def values(run):
+def values(run, observables):
     """Return all that the run offers."""
     found = {"method": run.method, "notes": run.notes, "modes": run.modes}
-    for name, observable in OBSERVABLES.items():
+    for name, observable in observables.items():
         try:
             found[name] = np.asarray(observable(run)).tolist()
         except (ValueError, TypeError, KeyError):
@@ -138,9 +138,13 @@ def values(run):
     return found
 
 
-if __name__ == "__main__":
+def write(runs, observables):
     folder, lines = Path(sys.argv[1]), []
-    for name, make in RUNS.items():
-        make().save(folder / f"{name}.nc")
-        lines.append(f'"{name}": {json.dumps(values(ck.load(folder / f"{name}.nc")))}')
+    for name, make in runs.items():
+        make().save(path := folder / f"{name}.nc")
+        lines.append(f'"{name}": {json.dumps(values(ck.load(path), observables))}')
     (folder / "values.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    write(RUNS, OBSERVABLES)

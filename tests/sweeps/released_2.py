@@ -82,9 +82,13 @@ def values(result):
     return {name: part.values.tolist() for name, part in data.items()}
 
 
-if __name__ == "__main__":
+def write(sweeps):
     folder, found = Path(sys.argv[1]), {}
     with ThreadPoolExecutor(1) as executor:
-        for name, (function, grid) in [*SWEEPS.items()] * 2:
+        for name, (function, grid) in [*sweeps.items()] * 2:
             found[name] = values(ck.sweep(function, grid, executor=executor, store=folder / name))
     (folder / "values.json").write_text(json.dumps(found) + "\n")
+
+
+if __name__ == "__main__":
+    write(SWEEPS)

@@ -11,7 +11,7 @@ import xarray as xr
 
 import chainkit as ck
 from tests.helpers import DATA
-from tests.sweeps import released, released_2
+from tests.sweeps import released, released_2, released_3
 
 SAME_PYTHON = sys.version_info[:2] == (3, 11)
 # Another Python has other bytecode, which earns a warning and more recomputed points.
@@ -51,9 +51,11 @@ def test_a_released_store_is_completed(threads, tmp_path):
     np.testing.assert_allclose(resumed, [function(field) for field in grid["field"]], atol=1e-4)
 
 
-@pytest.mark.parametrize("name", released_2.SWEEPS)
-def test_a_store_of_format_2_resumes_with_every_digit(name, threads, tmp_path):
-    folder, (function, grid) = DATA / "sweeps-format-2", released_2.SWEEPS[name]
+@pytest.mark.parametrize(
+    ("version", "name"), [(2, n) for n in released_2.SWEEPS] + [(3, n) for n in released_3.SWEEPS]
+)
+def test_a_store_of_a_later_format_resumes_with_every_digit(version, name, threads, tmp_path):
+    folder, (function, grid) = DATA / f"sweeps-format-{version}", released_3.SWEEPS[name]
     store = shutil.copytree(folder / name, tmp_path / name)
     released_2.CALLS.clear()
     resumed = ck.sweep(function, grid, executor=threads, store=store)
