@@ -8,7 +8,6 @@ from IPython.display import Image
 from PIL import Image as Bitmap
 
 from chainkit.support.progress import tracked
-from chainkit.view.painting import Painter
 
 # Milliseconds. Twelve pictures a second pass for motion, and a pause marks the end of the loop.
 _FRAME, _PAUSE = 80, 1000
@@ -23,8 +22,7 @@ def animate(draw: Callable[[Any], Any], values: Iterable[Any]) -> Image:
     """
     drawn = (draw(value) for value in tracked(values, "Drawing"))
     sheets = (one[0] if isinstance(one, tuple) else one for one in drawn)
-    pngs = map(Painter().png, (sheet.tidy() for sheet in sheets))
-    return Image(gif(pngs), format="gif", alt="An animation")
+    return Image(gif(sheet.tidy().png() for sheet in sheets), format="gif", alt="An animation")
 
 
 def gif(pngs: Iterable[bytes]) -> bytes:

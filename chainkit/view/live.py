@@ -18,7 +18,7 @@ from chainkit.simulation import collecting_misses
 from chainkit.support import TooLargeError
 from chainkit.support.progress import listening
 from chainkit.view.controls import control
-from chainkit.view.painting import Painter
+from chainkit.view.painting import hasty_png
 from chainkit.view.status import Status, judge
 from chainkit.view.style import DPI, WIDTH, Sheet
 from chainkit.view.worker import Request, Superseded, Worker
@@ -219,14 +219,18 @@ def sliders(
             initial; and, under any name, a control made by `slider` or `choice`.
     """
     live: Live | None = None
-    painter = Painter()
+    last: Sheet | None = None
 
     def render(**values: Any) -> Picture:
+        nonlocal last
         with collecting_misses() as misses:
             drawn = draw(**values)
         sheet, run = drawn if isinstance(drawn, tuple) else (drawn, None)
-        png = painter.png(sheet.tidy(), fleeting=live is not None and live._left(values))
-        return Picture(png, run, judge(run, misses))
+        before, last, png = last, sheet.tidy(), None
+        if live and before and live._left(values):  # The hand has moved on, and another follows.
+            with suppress(Exception):  # matplotlib then paints it, or says what is wrong.
+                png = hasty_png(sheet, before)
+        return Picture(png or sheet.png(), run, judge(run, misses))
 
     controls = {name: control(name, one, (limits or {}).get(name)) for name, one in start.items()}
     live = Live(render, controls)

@@ -1,17 +1,17 @@
-"""Turning figures into PNGs quickly enough to follow a hand.
+"""A hasty picture of a figure, for the moment in a drag before the next one replaces it.
 
 matplotlib spends nine tenths of a simple plot's time on its axes: it builds five artists for each
 tick, measures them several times for the layout, and rasterises every letter anew. Here one tick is
-moved along its axis, a word is rasterised once, and a layout is kept for as long as it fits.
+moved along its axis, a word is rasterised once, and the last layout is kept. That doubles the
+pictures a second, but covers only usual figures. So no picture that stays is made here.
 """
 
 import math
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import lru_cache
-from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import Bbox
 
 from chainkit.support import Array
+from chainkit.view.style import DRAWING
 
-# Widget callbacks run on several threads, and matplotlib's text layout is not thread-safe.
-DRAWING = RLock()
 _BLEED = 3  # Pixels by which a word's ink may pass its measured box.
 
 
@@ -112,43 +111,22 @@ class _StandIn(Artist):
         axis.offsetText.draw(renderer)
 
 
-class Painter:
-    """Paints a series of similar figures."""
-
-    def __init__(self) -> None:
-        self._needs: list[Any] = []  # What the last layout had to make room for.
-        self._places: list[Bbox] = []
-
-    def png(self, figure: Figure, fleeting: bool = False) -> bytes:
-        """A `fleeting` picture keeps the last layout even if its labels need other margins."""
-        plain = [axes for axes in figure.axes if axes.name == "rectilinear" and axes.axison]
-        shown = [axis for axes in plain for axis in (axes.xaxis, axes.yaxis) if axis.get_visible()]
+def hasty_png(figure: Figure, last: Figure) -> bytes:
+    """Paint `figure` with its panels where the `last` one has them. An unusual one may raise."""
+    plain = [axes for axes in figure.axes if axes.name == "rectilinear" and axes.axison]
+    shown = [axis for axes in plain for axis in (axes.xaxis, axes.yaxis) if axis.get_visible()]
+    with DRAWING, ExitStack() as undo:
+        undo.callback(figure.set_layout_engine, figure.get_layout_engine())
+        figure.set_layout_engine("none")
+        for mine, theirs in zip(figure.axes, last.axes, strict=True):
+            mine.set_position(theirs.get_position(original=True))
+            mine.set_in_layout(True)
         # Ticks that exist already may each have been given a look of their own.
-        uniform = [axis for axis in shown if len(axis.majorTicks) == 1]
-        with DRAWING, ExitStack() as undo:
-            self._lay_out(figure, shown, fleeting)
-            undo.callback(figure.set_layout_engine, figure.get_layout_engine())
-            figure.set_layout_engine("none")
-            for axis in uniform:
-                undo.callback(axis.axes.add_artist(_StandIn(axis)).remove)
-                undo.callback(axis.set_visible, True)
-                axis.set_visible(False)
-            renderer = shared_renderer(*map(int, figure.bbox.size), figure.dpi)
-            renderer.clear()
-            figure.draw(renderer)
-            return renderer.png()
-
-    def _lay_out(self, figure: Figure, shown: Sequence[Axis], fleeting: bool) -> None:
-        titles = [len(axes.get_title().splitlines()) for axes in figure.axes]
-        needs: list[Any] = [titles, len(figure.legends), len(figure.texts), *figure.bbox.size]
-        for axis in shown:
-            longest = max((len(name) for _, name in _ticks(axis)), default=0)
-            needs += [longest, axis.label.get_text(), bool(axis.get_major_formatter().get_offset())]
-        if needs == self._needs or (fleeting and len(self._places) == len(figure.axes)):
-            for axes, place in zip(figure.axes, self._places, strict=True):
-                axes.set_position(place)
-                axes.set_in_layout(True)
-        elif engine := figure.get_layout_engine():
-            engine.execute(figure)
-            self._needs = needs
-            self._places = [axes.get_position(original=True) for axes in figure.axes]
+        for axis in (axis for axis in shown if len(axis.majorTicks) == 1):
+            undo.callback(axis.axes.add_artist(_StandIn(axis)).remove)
+            undo.callback(axis.set_visible, True)
+            axis.set_visible(False)
+        renderer = shared_renderer(*map(int, figure.bbox.size), figure.dpi)
+        renderer.clear()
+        figure.draw(renderer)
+        return renderer.png()

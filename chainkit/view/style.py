@@ -1,30 +1,41 @@
 """One look for every figure, without pyplot and without touching matplotlib's global settings."""
 
+import io
+from threading import RLock
 from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-
-from chainkit.view.painting import Painter
+from PIL import Image
 
 #: Okabe and Ito's colour-blind-safe palette, without its faint yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#777777"
 WIDTH, DPI = 8.4, 110
+# Widget callbacks run on several threads, and matplotlib's text layout is not thread-safe.
+DRAWING = RLock()
 
 
 class Sheet(Figure):
     """A figure that a notebook shows when it ends a cell."""
 
     def png(self) -> bytes:
-        return Painter().png(self)
+        """`savefig` would draw twice, and compress harder than a moving slider has time for."""
+        canvas = self.canvas if isinstance(self.canvas, FigureCanvasAgg) else FigureCanvasAgg(self)
+        with DRAWING:
+            canvas.draw()
+            picture = Image.frombytes("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
+        picture.save(file := io.BytesIO(), "PNG", compress_level=1)
+        return file.getvalue()
 
     def tidy(self) -> "Sheet":
         """Say once what panels share: a legend, and the label of a shared axis."""
         for axes in self.axes:
             for axis in (axes.xaxis, axes.yaxis):
-                tick = axis.majorTicks[0]
-                axis.label.set_visible(tick.label1.get_visible() or tick.label2.get_visible())
+                shared = axes.get_shared_x_axes if axis is axes.xaxis else axes.get_shared_y_axes
+                if len(shared().get_siblings(axes)) > 1:
+                    (tick,) = axis.get_major_ticks(1)
+                    axis.label.set_visible(tick.label1.get_visible() or tick.label2.get_visible())
         keyed = [axes for axes in self.axes if axes.get_legend()]
         entries = {tuple(axes.get_legend_handles_labels()[1]) for axes in keyed}
         if len(keyed) > 1 and len(entries) == 1:
