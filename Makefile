@@ -10,7 +10,7 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := build/lowest/$(SCRIPTS)
 PYTEST := -m pytest -n 2 --dist worksteal
 
-.PHONY: lab explore book test lowest lint benchmark
+.PHONY: lab explore book test released lowest lint benchmark
 
 lab: .venv/installed
 	$(BIN)/chainkit lab notebooks $(ARGS)
@@ -23,6 +23,9 @@ book: .venv/installed-book
 
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST) $(ARGS)
+
+released: .venv/installed-dev
+	$(BIN)/python $(PYTEST) tests/released_programs.py $(ARGS)
 
 lowest: build/lowest/installed
 	$(LOWEST)/python $(PYTEST) $(ARGS)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-RELEASE = "636e8ed"  # The newest.
+RELEASE = "8360ced"  # The newest.
 ROOT = Path(__file__).resolve().parents[1]
 
 _COMPILE = """
