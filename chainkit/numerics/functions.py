@@ -1,15 +1,22 @@
-"""Calling a user's function for numbers or matrices, whether it takes arrays or only scalars."""
+"""Calling a user's function, which means what it returns for one number.
 
+A call with all points at once is some fifty times faster, but may mix them, as `np.any` or `np.dot`
+would. So it is used only if it agrees with plain calls.
+"""
+
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from chainkit.support import Array, checks, matrices
 
 Points = tuple[Array, ...]  # One flat array for each argument of a function.
+_SAME = 1e-10  # Two calls may round differently, and a table keeps only nine digits.
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly, and share no period with a grid.
 
 
 @np.errstate(all="ignore")  # Unlike a filter of warnings, this holds for one thread only.
@@ -18,7 +25,7 @@ def sample(name: str, function: Callable[..., Any], *points: Array, kind: type =
 
     The values are real and as precise as the points, unless `kind` is complex.
     """
-    values = _at_once(function, points, points[0].shape)
+    values = _at_once(function, points, ())
     if values is None:
         values = np.array(list(_one_by_one(name, function, points)))
     if values.dtype.kind == "c" and not values.imag.any():
@@ -42,19 +49,13 @@ def finite(
 
 @np.errstate(all="ignore")
 def sample_matrices(name: str, function: Callable[..., Any], size: int, *points: Array) -> Array:
-    """Do as `sample` for a matrix of the given `size`. The result is shaped (point, row, column).
-
-    A function of several arguments may also take arrays, and put their axis first or last.
-    """
-    shape, stack = (len(points[0]), size, size), matrices_at_once(function, *points)
-    # With as many points as rows, the axes could not be told apart.
-    if stack is None and len(points) > 1 and shape[0] != size:
-        stack = _at_once(function, points, shape)
-    if stack is not None and stack.shape == shape:
+    """Do as `sample` for a matrix of the given `size`, shaped (point, row, column)."""
+    shape = len(points[0]), size, size
+    if (stack := _at_once(function, points, shape[1:])) is not None:
         return stack + 0j
     stack = np.empty(shape, complex)
     for n, value in enumerate(_one_by_one(name, function, points)):
-        matrix = matrices.dense(name, value)
+        matrix = np.full(shape[1:], value) if value is np.nan else matrices.dense(name, value)
         if matrix.shape != shape[1:]:
             raise ValueError(
                 f"{name} at t = {points[0][n]:g} has the size {len(np.atleast_1d(matrix))} and the "
@@ -65,20 +66,85 @@ def sample_matrices(name: str, function: Callable[..., Any], size: int, *points:
 
 
 def _at_once(function: Callable[..., Any], points: Points, shape: tuple[int, ...]) -> Array | None:
-    """Return the values in this `shape` from one call with arrays, if the function allows that."""
-    for dtype in dict.fromkeys([points[0].dtype, np.dtype(float)]):
+    """Return values of this `shape` from one call with arrays, if that can be trusted.
+
+    The points may broadcast against a matrix, as in `Z + np.cos(t) * X`, or be its first or its
+    last axis, as in `np.array([[t, 0 * t], [0 * t, t]])`.
+    """
+    for spare, axis in [(2, 0), (0, 0), (0, -1)] if shape else [(0, 0)]:
+        call = partial(_stacked, function, shape, spare, axis)
         with suppress(Exception):  # A real fault shows again, with its argument, point by point.
-            values = np.asarray(function(*(own.astype(dtype) for own in points)))
-            values = values if values.shape == shape else np.moveaxis(values, -1, 0)
-            if values.shape == shape and values.dtype.kind in "biufc":
-                return values
+            call(
+                [own[:3].astype(float) for own in points]
+            )  # An outer product of all would not fit.
+            watched = [own.astype(float).view(_Watched) for own in points]
+            values = call(watched)
+            for n in _telling(values, [test for own in watched for test in own.tests]):
+                try:
+                    plain = _filled(function(*(np.float64(own[n]) for own in points)))
+                except Exception:  # It takes only arrays.
+                    plain = call([own[[n]].astype(float) for own in points])[0]
+                if not _agree(np.reshape(plain, shape), values[n]):
+                    raise ValueError
+            with suppress(Exception):  # Extended precision, if the function can work in it.
+                return values if points[0].dtype == float else call([*map(np.copy, points)])
+            return values
     return None
+
+
+def _stacked(
+    function: Callable[..., Any], shape: tuple[int, ...], spare: int, axis: int, points: list[Any]
+) -> Array:
+    """Call with points that have `spare` more axes, and find them along `axis` of the result."""
+    values = function(*(own.reshape(-1, *[1] * spare) for own in points))
+    values = np.moveaxis(np.asarray(_filled(values)), axis, 0)
+    if values.shape != (len(points[0]), *shape) or values.dtype.kind not in "biufc":
+        raise ValueError
+    return values
+
+
+def _filled(value: Any) -> Any:
+    """What is masked has no value, whatever lies under the mask."""
+    return np.ma.filled(value + 0.0, np.nan) if isinstance(value, np.ma.MaskedArray) else value
+
+
+def _agree(one: Array, other: Array) -> bool:
+    one, other = one + 0.0, other + 0.0
+    close = np.abs(one - other) <= _SAME * np.abs(one).max()
+    return bool((close | (one == other) | (np.isnan(one) & np.isnan(other))).all())
+
+
+def _telling(values: Array, tests: list[Array]) -> Array:
+    """Return some √n of n points, and those beside each change of one of the function's `tests`.
+
+    Evenly spread points would miss a narrow range, which `np.all([w > a, w < b])` loses.
+    """
+    count = len(values)
+    chosen = [(np.arange(math.isqrt(count) + 2) * _GOLDEN % 1 * count).astype(int)]
+    for test in (test.reshape(count, -1) for test in tests if test.shape[:1] == (count,)):
+        changes = np.flatnonzero((test[1:] != test[:-1]).any(axis=1))
+        chosen += [changes, changes + 1]
+    return np.unique(np.concatenate(chosen))
+
+
+class _Watched(np.ndarray):
+    """Points that keep the outcome of each comparison that is made with them, in `tests`."""
+
+    def __array_finalize__(self, parent: Any) -> None:
+        self.tests: list[Array] = getattr(parent, "tests", [])
+
+    def __array_wrap__(self, result: Any, context: Any = None, scalar: bool = False, /) -> Any:
+        if result.dtype == bool:
+            if context and context[0] is np.add:
+                raise ValueError("True + True is 2 for one number, and True for arrays.")
+            self.tests.append(np.asarray(result))
+        return super().__array_wrap__(result, context, scalar)
 
 
 def _one_by_one(name: str, function: Callable[..., Any], points: Points) -> Iterator[Any]:
     for point in zip(*(own.astype(float).tolist() for own in points), strict=True):
         try:
-            yield function(*point)
+            yield _filled(function(*point))
         except OverflowError:
             yield np.nan
         except Exception as error:
@@ -94,38 +160,3 @@ def landmarks_of(function: Callable[..., Any]) -> Array | None:
     if np.iterable(landmarks) and not (landmarks := list(landmarks)):
         return np.empty(0)
     return checks.points("landmarks", landmarks)
-
-
-def matrices_at_once(function: Callable[..., Any], *times: Array) -> Array | None:
-    """Return a function's matrix at all `times` from one call, or None if it needs one each.
-
-    That works for a formula such as `Z + np.cos(t) * X`, and is some fifty times faster.
-    """
-    with suppress(Exception):  # A real fault shows again, one by one.
-        result = function(*(_AllTimes(own[:, None, None]) for own in times))
-        if isinstance(result, _AllTimes):
-            return result.stack
-    return None
-
-
-class _AllTimes(NDArrayOperatorsMixin):
-    """A number or matrix at many times, which allows only what acts on each time alone.
-
-    A plain array would not do: `np.any(abs(t - kicks) < width)` would silently mix the times.
-    """
-
-    def __init__(self, stack: Array) -> None:
-        self.stack = stack
-
-    def __bool__(self) -> bool:
-        raise TypeError("The answer depends on the time.")
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        others = (one for one in inputs if not isinstance(one, _AllTimes))
-        plain = (np.isscalar(one) or (type(one) is np.ndarray and one.ndim < 3) for one in others)
-        if method != "__call__" or ufunc.signature or options or not all(plain):
-            return NotImplemented
-        stack = ufunc(*(getattr(one, "stack", one) for one in inputs))
-        if stack.dtype == bool and ufunc in (np.add, np.invert):
-            return NotImplemented  # True + True is 2 in Python, and True in NumPy.
-        return _AllTimes(stack)

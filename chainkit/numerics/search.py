@@ -33,6 +33,7 @@ PRECISION = 1e-9
 _AREA = 1e-5  # What may be lost where two edges merge. For a Hamiltonian it is a phase.
 # Panels are fitted at the order of the engines' clock, and stored with digits to spare.
 FITTED_ORDER, STORED_ORDER = 16, 24
+_SOME = 100  # So many values do not all end after seven digits by chance.
 _NOWHERE = np.empty(0)
 _ADVICE = "give the function an attribute `landmarks`, with a point inside each feature"
 
@@ -155,6 +156,7 @@ def tabulate(
     def fit(scan: Scan, edges: Array) -> Array:
         if _flat(scan[1]):
             return _NOWHERE
+        _check_digits(name, function, scan)
         with suppress(ValueError):
             return _fitted(name, mixed, scan, edges, ROUNDING)
         return _fitted(name, mixed, scan, edges, PRECISION)  # It may come from a noisy solver.
@@ -163,6 +165,21 @@ def tabulate(
     if not len(edges):
         return Table(Panels(np.array([span[0], end]), 1), first[None] + 0.0, notes)
     return replace(Table.of(function, edges, STORED_ORDER), notes=notes)
+
+
+def _check_digits(name: str, function: Function, scan: Scan) -> None:
+    """Refuse a function that varies from sample to sample in single precision. Steps may."""
+    changes = np.diff(scan[1]) != 0
+    varying = scan[0][1:-1][changes[1:] & changes[:-1]]
+    if len(varying) > _SOME:
+        values = function(varying[:: len(varying) // _SOME])
+        with np.errstate(over="ignore"):
+            single = values.astype(np.complex64)
+        if (values == single).all():
+            raise ValueError(
+                f"{name} is computed in float32, whose rounding looks like noise. Convert its "
+                "argument and its data to float64."
+            )
 
 
 def _fitted(name: str, function: Function, scan: Scan, edges: Array, noise: float) -> Array:

@@ -87,7 +87,8 @@ def resolve(name: str, function: Function, panels: Panels, scan: Scan, allowed: 
     while pending.any():
         if len(panels) > _MAX_PANELS:
             raise ValueError(
-                f"{name} is too rough or noisy to resolve. Smooth it, or limit its range."
+                f"{name} is too rough or noisy to resolve. Smooth it, or limit its range. If any "
+                "part of it is computed in float32, use float64."
             )
         panel = panels.locate(scan[0])[0]
         scan = scan[0][pending[panel]], scan[1][pending[panel]]

@@ -14,6 +14,7 @@ from chainkit.support import Array
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
     """Return `value` as a float. NumPy scalars and zero-dimensional arrays count as numbers."""
     if getattr(value, "shape", None) == ():
+        unmasked(name, value)
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be one real number, not {value!r}.")
@@ -55,8 +56,19 @@ def instance(name: str, value: Any, kind: Any, example: str) -> Any:
     return value
 
 
+def unmasked(name: str, value: Any) -> None:
+    """Refuse masked entries, since NumPy's conversions read what lies under the mask."""
+    for part in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(part, np.ma.MaskedArray) and np.ma.flatten_mask(part.mask).any():
+            raise ValueError(
+                f"{name} has masked entries. Leave them out, as `.compressed()` does, or give them "
+                "a value, as `.filled(0)` does."
+            )
+
+
 def numeric(name: str, value: Any, kinds: str, demand: str) -> Array:
     """Return `value` as an array of one of NumPy's `kinds`, or say that it must meet `demand`."""
+    unmasked(name, value)
     with suppress(TypeError, ValueError):  # Rows of unequal length, for example.
         if (array := np.asarray(value)).dtype.kind in kinds:
             return array

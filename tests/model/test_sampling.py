@@ -76,7 +76,7 @@ def test_a_hamiltonian_means_what_it_does_for_one_time(hamiltonian):
 def test_a_formula_is_not_called_for_every_time():
     calls = []
     ck.Emitter(lambda t: calls.append(t) or Z + np.cos(t) * X, Z, [1, 0]).system(7.0)
-    assert len(calls) < 100
+    assert len(calls) < 500  # Of 22,000 times. Most of these calls check the others.
 
 
 def test_a_narrow_feature_of_a_rapidity_is_on_the_path():

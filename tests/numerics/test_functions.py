@@ -8,7 +8,6 @@ import pytest
 from chainkit.numerics.functions import (
     finite,
     landmarks_of,
-    matrices_at_once,
     sample,
     sample_matrices,
 )
@@ -35,18 +34,78 @@ def test_faults_name_the_function_and_the_place():
         sample("f", lambda t: 1j * t, TIMES)
 
 
-def test_a_formula_gives_all_its_matrices_at_once():
-    def drive(t):
-        return PAULI_Z + np.cos(t) * (t > 0.2) * PAULI_X
+MANY = np.linspace(0, 5, 3001)
 
-    np.testing.assert_allclose(matrices_at_once(drive, TIMES), [drive(t) for t in TIMES])
+
+def spin(t):
+    return PAULI_Z + np.cos(t) * PAULI_X
+
+
+def only_arrays(t):
+    result = np.zeros(len(t))
+    result[t > 1] = t[t > 1]
+    return result
+
+
+def test_a_formula_is_called_far_less_often_than_it_has_points():
+    calls = []
+    found = sample_matrices("f", lambda t: calls.append(t) or (t > 0.2) * spin(t), 2, MANY)
+    assert len(calls) < len(MANY) / 30
+    np.testing.assert_allclose(found, [(t > 0.2) * spin(t) for t in MANY])
+
+
+def test_a_function_of_arrays_alone_is_accepted():
+    np.testing.assert_array_equal(sample("f", only_arrays, MANY), MANY * (MANY > 1))
 
 
 @pytest.mark.parametrize(
-    "factor", [lambda t: np.any(t > 1), lambda t: 1 if t > 1 else 0, lambda t: (t > 0) + (t > 1)]
+    "function",
+    [
+        lambda w: w * np.all([w > 0.5, w < 3]),
+        lambda w: w + np.all([w > 2.2, w < 2.203]),
+        lambda w: w * np.any([abs(w - kick) < 0.01 for kick in (1, 2)]),
+        lambda w: np.sum([1 / (1 + (w - line) ** 2) for line in (1, 2)]),
+        lambda w: w * np.mean([w, 1 + 0 * w]),
+        lambda w: w * np.max([w, 0 * w + 4.99]),
+        lambda w: w / np.linalg.norm([w, 1 + 0 * w]),
+        lambda w: (w > 0) + (w > 1),
+    ],
 )
-def test_what_an_array_would_get_wrong_is_left_to_single_calls(factor):
-    assert matrices_at_once(lambda t: factor(t) * PAULI_X, TIMES) is None
+def test_a_number_is_what_one_call_gives(function):
+    expected = [function(w) for w in MANY.tolist()]
+    for points in (MANY, MANY.astype(np.longdouble)):
+        np.testing.assert_allclose(sample("f", function, points), expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t: np.dot(spin(t), spin(t)),
+        lambda t: np.inner(spin(t), spin(t)),
+        lambda t: spin(t) @ spin(t).T,
+        lambda t: spin(t) / np.linalg.norm(spin(t)),
+        lambda t: spin(t) * np.mean(spin(t)),
+        lambda t: spin(t) * np.any(t > 1),
+        lambda t: spin(t) * (1 if t > 1 else 0),
+        lambda t: np.cos(t) * np.array([[0, np.exp(-1j * t)], [np.exp(1j * t), 0]]),
+        lambda t: np.cos(t) * PAULI_X + np.diag([0, t]),
+    ],
+)
+def test_a_matrix_is_what_one_call_gives(function):
+    expected = [function(t) for t in MANY.tolist()]
+    np.testing.assert_allclose(sample_matrices("f", function, 2, MANY), expected, atol=1e-14)
+
+
+def test_an_outer_product_is_not_formed_between_all_points():
+    sizes = []
+
+    def product(t, s):
+        sizes.append(np.size(t))
+        return np.outer([np.exp(1j * t), t], np.conj([np.exp(1j * s), s]))
+
+    found = sample_matrices("f", product, 2, MANY, MANY[::-1])
+    assert max(sizes) < 10
+    np.testing.assert_allclose(found[:, 1, 1], MANY * MANY[::-1])
 
 
 @pytest.mark.parametrize("count", [2, 3])

@@ -55,7 +55,7 @@ def test_a_constant_switching_rescales_the_coupling(kind):
         (lambda t: np.sqrt(1 - t), "switching is nan"),
         (lambda t: 1j * t, "switching must return one real"),
         (lambda t: None, "switching must return one real"),
-        (lambda t: np.random.default_rng(0).random(np.shape(t)), "switching is too rough"),
+        (lambda t: 1e15 * np.sin(t) % 0.7, "switching is too rough"),
     ],
 )
 def test_bad_switchings_are_named(switching, message):
