@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from chainkit.correlations.two_point import INSTANT, TwoPoint
-from chainkit.numerics import TINY, Panels, Table
+from chainkit.numerics import ROUNDING, TINY, Function, Panels, Table
 from chainkit.numerics.functions import landmarks_of, sample, sample_matrices
 from chainkit.numerics.search import RESOLUTION, STORED_ORDER, search_grid, tabulate
 from chainkit.support import Array, Note
@@ -21,6 +22,10 @@ _ORDER, _MAX_PANELS = 16, 96
 # variance. A change of phase shows only at a delay, so the others add a long and a short one.
 _SLOPES = np.array([0, 1 / math.sqrt(2), 1 - math.pi / 1000, 1])
 _PAST = 1e-4  # The search's resolution for delays past the run, which only steady a fit.
+# A W that is not finite at (t, s) is followed there along these multiples of (t, s), 10% apart.
+_APPROACH = np.geomspace(1e-9, 1, 220)
+_FOLLOWED = 20  # Of the places where it is not finite, about so many are followed. Arbitrary.
+_COARSE = 1e-3  # The resolution of a first look at the variances, which need only be rough.
 
 
 class Given(TwoPoint):
@@ -30,20 +35,40 @@ class Given(TwoPoint):
         self.function, self.count, self.duration = function, count, duration
         self._misfit = cache(self._measure_misfit)
 
-    def _at(self, t: Array, s: Array) -> Array:
-        """Return W, with two more axes for the ports."""
-        t, s = np.broadcast_arrays(t, s)
+    def _called(self, t: Array, s: Array) -> Array:
         if self.count == 1:
             values = sample(_NAME, self.function, t.ravel(), s.ravel(), kind=complex)
         else:
             values = sample_matrices(_NAME, self.function, self.count, t.ravel(), s.ravel())
-        if not np.isfinite(values).all():
-            n = np.argmin(np.isfinite(values)) // self.count**2
-            raise ValueError(
-                f"{_NAME} is not finite at (t, s) = ({t.flat[n]:g}, {s.flat[n]:g}). "
-                "Include the detector's smearing, which makes it finite."
-            )
         return values.reshape(*t.shape, self.count, self.count)
+
+    def _at(self, t: Array, s: Array) -> Array:
+        """Return W, with two more axes for the ports.
+
+        A sound formula such as 1/sinh² overflows where it is zero. So an entry that is not finite
+        counts as zero if it has died away on the way there from t = s = 0.
+        """
+        t, s = np.broadcast_arrays(t, s)
+        lost = ~np.isfinite(values := self._called(t, s))
+        places = np.argwhere(lost)
+        for *place, a, b in places[:: 1 + len(places) // _FOLLOWED]:
+            late, early = t[*place], s[*place]
+            path = np.abs(self._called(late * _APPROACH, early * _APPROACH)[:, a, b])
+            path = path[np.isfinite(path)]
+            if not len(path) or path[-1] >= ROUNDING * path.max():
+                raise ValueError(
+                    f"{_NAME} is not finite at (t, s) = ({late:g}, {early:g}). "
+                    "Include the detector's smearing, which makes it finite."
+                )
+        return np.where(lost, 0, values) if len(places) else values
+
+    def _tabulated(self, function: Function, *where: Any) -> Table:
+        """Call `tabulate` with each port in its own units, or a faint one would be left coarse."""
+        times = search_grid(0.0, self.duration, _COARSE)
+        units = _units(self._at(times, times))
+        units[units <= math.sqrt(TINY)] = 1  # This port looks silent.
+        table = tabulate(_NAME, lambda t: function(t) / units, self.duration, *where)
+        return replace(table, values=table.values * units)
 
     def _checked(self, times: Array) -> Array:
         """Return W between the `times`, shaped (t, s, a, b), if it is Hermitian and positive.
@@ -81,7 +106,7 @@ class Given(TwoPoint):
     def _rays(self) -> Table:
         """W along the rays, with nodes in every feature that is too narrow for the survey."""
         try:
-            return tabulate(_NAME, self._on_rays, self.duration, landmarks_of(self.function))
+            return self._tabulated(self._on_rays, landmarks_of(self.function))
         except ValueError:  # It is too rough for nine digits, but may do for the tolerance.
             panels = Panels(search_grid(0.0, self.duration, _ORDER * RESOLUTION), STORED_ORDER)
             text = f"{_NAME} is too rough to search for narrow features, even with `landmarks`."
@@ -141,7 +166,7 @@ class Given(TwoPoint):
         later = self.duration * search_grid(1, 2, _PAST)
         for beyond in (np.append(later, self.duration * search_grid(2, 30, _PAST)), later):
             with suppress(ValueError):  # It need not be defined past the run.
-                return tabulate(_NAME, self._delayed, self.duration, features, beyond)
+                return self._tabulated(self._delayed, features, beyond)
         return None
 
     def _stationary(self) -> bool:

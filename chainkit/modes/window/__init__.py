@@ -206,8 +206,8 @@ def _sampled_modes(problem: Problem, precision: float) -> tuple[Modes, float]:
     amplitudes = (rows * vectors[:, kept] * np.sqrt(values[kept].clip(TINY)))[:, ::-1]
     table = Table(grid, amplitudes.reshape(len(grid.nodes), count, -1) + 0j)
     areas = np.array([one.area for one in problem.couplings])
-    error = 2 * areas.sum() ** 2 * setting.unresolved_error(precision)
-    error += 2 * (areas @ units) ** 2 * noise * largest / len(values)
+    share = setting.unresolved_error(precision) / units.max() ** 2 + noise * largest / len(values)
+    error = 2 * (areas @ units) ** 2 * share
     frame = SampledFrame(table, setting.band(precision) or (-math.inf, math.inf), precision)
     return frame, error + linear * math.sqrt(noise)
 
