@@ -33,7 +33,8 @@ class Light:
     """φ(x, t) = `shape`(x − `sign` t), less its mirror image if the `setting` has a wall.
 
     The shape of light that ends is constant outside its table. An endless beam has a function
-    `more`, which tabulates it between any two places.
+    `more`, which tabulates it between any two places. That calls the user's, so only `signals`
+    uses it, before the run is made.
     """
 
     setting: Resting
@@ -56,18 +57,25 @@ class Light:
     def rays(self, x: Array, direction: str, times: Array) -> Array:
         """Return the P of each direction and component, shaped (time, direction, x, component)."""
         result = np.zeros((len(times), len(SIGNS[direction]), len(x), len(self.amplitudes)))
-        for n, sign in enumerate(SIGNS[direction]):
+        x = x[lit := self.setting.inside(x)]
+        for n, sign in enumerate(SIGNS[direction] if len(x) else ()):
             if sign == self.sign:
-                result[:, n] = self._at(x - sign * times[:, None])
+                result[:, n, lit] = self._at(x - sign * times[:, None])
             elif walls := self.setting.field.walls:
-                result[:, n] = -self._at(2 * walls[0] - x + sign * times[:, None])
-        return result * self.setting.inside(x)[:, None]
+                result[:, n, lit] = -self._at(2 * walls[0] - x + sign * times[:, None])
+        return result
 
     def _at(self, x: Array) -> Array:
-        wave = self._momentum(self._covering(x.min(), x.max()))
+        wave, ends = self._momentum(self.shape), self.shape.panels.edges[[0, -1]]
+        inside = x.clip(*ends)
+        if self.more and (inside != x).any():
+            raise ValueError(
+                f"x asks for the light that started at {x[inside != x][0]:g}, but a run keeps an "
+                f"endless beam only from {ends[0]:g} to {ends[1]:g}. Use nearer places, or give "
+                "shape an envelope."
+            )
         if self.photon:
             return self._components(self._positive(wave, x.ravel()).reshape(x.shape))
-        inside = x.clip(*wave.panels.edges[[0, -1]])
         return ((inside == x) * wave(inside.ravel()).reshape(x.shape))[..., None]
 
     def spectra(self, k: Array) -> Array:

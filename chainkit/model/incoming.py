@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -49,6 +49,7 @@ class Incoming:
             shape, endless = self._found(*met(setting, sign), setting.widths.max())
         if photon:
             _check_photon(shape, endless)
+            shape = replace(shape, values=shape.values / np.abs(shape.values).max())
         return Light(setting, shape, sign, photon, self._between if endless else None)
 
     def _found(self, low: float, high: float, width: float) -> tuple[Table, bool]:

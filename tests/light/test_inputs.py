@@ -95,7 +95,7 @@ def test_a_saved_beam_is_known_around_the_run(tmp_path):
     run.save(tmp_path / "run.nc")
     loaded, x = ck.load(tmp_path / "run.nc"), np.linspace(-50, 50, 11)
     np.testing.assert_allclose(loaded.field_correlation(x), run.field_correlation(x), atol=1e-12)
-    with pytest.raises(ValueError, match="saved run does not hold the function cos"):
+    with pytest.raises(ValueError, match="endless beam only from"):
         loaded.mean_field(1e4)
 
 

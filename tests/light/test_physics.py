@@ -99,7 +99,7 @@ def test_an_oscillator_scatters_a_beam_with_its_exact_amplitude(frequency, coupl
     assert density_error(run.mean_field(-x, "left"), (reflection * outgoing).real) < 1e-3
     assert density_error(run.mean_field(x), ((1 + reflection) * outgoing).real) < 1e-3
     np.testing.assert_allclose(
-        run.mean_field(1e3 + x), [-frequency * np.cos(frequency * (930 + x))], atol=1e-6
+        run.mean_field(200 + x), [-frequency * np.cos(frequency * (130 + x))], atol=1e-6
     )
 
 
