@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from chainkit.correlations.given import Given
 from chainkit.correlations.reservoir import TABLES, Density, Discrete, Reservoir, Sides
-from chainkit.correlations.spectral import ROUNDING, survey, survey_table
+from chainkit.correlations.spectral import survey, survey_table
+from chainkit.model.density_tables import read_table
 from chainkit.model.two_point import Environment, Port, Tables, TwoPoint
 from chainkit.numerics.functions import landmarks_of, sample
 from chainkit.support import Array, Note, checks
 
 _FEW = 20  # A table with no more points may have been meant as a list of modes. Arbitrary.
 _MAX_TRANSITIONS = 50  # J is searched closely at this many of them, which doubles the samples.
+_POSITIVE = 0.0, math.inf  # The default support, which drops no row of a table.
 
 
 class Lines(Discrete):
@@ -33,8 +35,8 @@ class Bath(Environment):
 
     Args:
         spectral_density: J as a function of ω, or a table: a pair of arrays (ω, J) or one array
-            of two columns, in any order of ω. A table is interpolated linearly, and is zero
-            outside its range.
+            of two columns, in any order of ω. Named columns, as in a DataFrame, go by their names.
+            A table is interpolated linearly, and is zero outside its range.
         support: The range of ω outside which J is taken as zero. If it starts below 0, as far down
             as −∞, the ω are detunings in a rotating frame and all modes start empty.
         beta: The inverse temperature.
@@ -45,13 +47,16 @@ class Bath(Environment):
     """
 
     spectral_density: Any
-    support: tuple[float, float] = (0.0, math.inf)
+    support: tuple[float, float] = _POSITIVE
     beta: float = math.inf
 
     def __post_init__(self) -> None:
+        refuse_qutip("spectral_density", self.spectral_density)
+        clipped = self.support is not _POSITIVE
         checks.settle(self, support=_support, beta=partial(checks.positive, infinite=True))
         if not (callable(self.spectral_density) or isinstance(self.spectral_density, Lines)):
-            checks.settle(self, spectral_density=partial(_table, detuned=self.support[0] < 0))
+            read = partial(read_table, support=self.support, clipped=clipped)
+            checks.settle(self, spectral_density=read)
         if self.support[0] < 0 and math.isfinite(self.beta):
             raise ValueError(
                 f"beta={self.beta:g} needs positive frequencies and a support from 0 on. Negative "
@@ -134,13 +139,29 @@ class Bath(Environment):
 
     def notes(self, width: float) -> list[str]:
         table = self.spectral_density
-        if not isinstance(table, tuple) or len(table[0]) > _FEW or not table[0][0] * table[1][0]:
+        if not isinstance(table, tuple):
+            return []
+        if table[1].any() and not self.density(table[0].clip(*self.support)).any():
+            text = (
+                f"The detector is free, because the table, from ω = {table[0][0]:g} to "
+                f"{table[0][-1]:g}, has no weight inside support={self.support}. Check the units."
+            )
+            return [Note(text, "empty bath")]
+        if len(table[0]) > _FEW or not table[0][0] * table[1][0]:
             return []
         text = (
             f"The table's {len(table[0])} points are read as a density, joined by straight "
             "lines. For discrete modes, use Bath.from_modes(frequencies, couplings)."
         )
         return [Note(text, "short table", points=len(table[0]))]
+
+
+def refuse_qutip(name: str, value: Any) -> None:
+    if hasattr(value, "spectral_density") and hasattr(value, "power_spectrum"):
+        raise TypeError(
+            f"{name} is a QuTiP environment, whose J is π times chainkit's. Use "
+            "Bath(lambda w: env.spectral_density(w) / np.pi, beta=1 / env.T), or no beta at T = 0."
+        )
 
 
 def _support(name: str, value: Any) -> tuple[float, float]:
@@ -152,38 +173,6 @@ def _support(name: str, value: Any) -> tuple[float, float]:
     if low >= high:
         raise ValueError(f"{name} must run from a lower to a higher frequency, not {value!r}.")
     return low, high
-
-
-def _table(name: str, value: Any, detuned: bool) -> tuple[Array, Array]:
-    try:
-        rows = value.to_numpy() if hasattr(value, "to_numpy") else value
-        omega, density = rows if len(rows) == 2 else zip(*rows, strict=True)
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"{name} must be a function of ω, a pair of arrays (ω, J) or an array of two columns."
-        ) from None
-    omega, density = checks.points(f"{name}'s ω", omega), checks.points(f"{name}'s J", density)
-    if len(omega) != len(density):
-        raise ValueError(
-            f"{name} has arrays of unequal length: {len(omega)} frequencies "
-            f"and {len(density)} values."
-        )
-    if omega.min() < 0 and not detuned:
-        raise ValueError(
-            f"{name} has the negative frequency {omega.min():g}. Give J for ω ≥ 0 only; "
-            "beta supplies the other side. For detunings, give a support that starts below 0."
-        )
-    if density.min() < -ROUNDING * density.max():
-        raise ValueError(f"{name} is negative at ω = {omega[density.argmin()]:g}; J must be ≥ 0.")
-    omega, density = np.unique([omega, density.clip(0)], axis=1)
-    repeated = omega[1:][np.diff(omega) == 0]
-    if len(repeated):
-        raise ValueError(f"{name} has two different values at ω = {repeated[0]:g}; keep one.")
-    if len(omega) < 2:
-        raise ValueError(
-            f"{name} needs at least two different frequencies. For one mode, use Bath.from_modes."
-        )
-    return omega, density
 
 
 @dataclass(frozen=True)
