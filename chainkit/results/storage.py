@@ -21,7 +21,7 @@ from chainkit.numerics import Panels, Table
 from chainkit.results import format_1
 from chainkit.results.outcome import Solved
 from chainkit.support import Array, Note, as_note
-from chainkit.support.files import as_path, is_sealed, replacing, seal
+from chainkit.support.files import as_path, is_sealed, replacing, write_sealed
 from chainkit.version import __version__
 
 FORMAT = "chainkit run"
@@ -64,8 +64,7 @@ def write(path: object, solved: Solved, labelled: xr.Dataset, notes: Sequence[st
         encoded["detector_energy"] = ["time"], solved.detector_energy
         encoded["detector_state"] = _encoded("", labelled.detector_state, "time", "row", "column")
         data = labelled.assign(encoded | diagnostics).assign_attrs(attributes)
-        data.assign_attrs(checksum=_checksum(data)).to_netcdf(scratch, engine="h5netcdf")
-        seal(scratch)
+        write_sealed(scratch, data.assign_attrs(checksum=_checksum(data)))
 
 
 def _checksum(data: xr.Dataset) -> str:

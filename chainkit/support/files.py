@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 _MARK = b"\nchainkit sha256 "
 
@@ -18,8 +19,11 @@ def as_path(name: str, value: object) -> Path:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path beside `path`, and move it there if the block succeeds."""
+def replacing(path: Path, exclusive: bool = False) -> Iterator[Path]:
+    """Give a scratch path beside `path`, and move it there if the block succeeds.
+
+    Of several `exclusive` writers only the first succeeds, and the others get a `FileExistsError`.
+    """
     path = path.resolve()
     if path.is_dir():
         raise IsADirectoryError(f"path {path} is a folder; give the name of a file.")
@@ -30,6 +34,12 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
+        if exclusive:
+            try:
+                os.link(scratch, path)
+                return
+            except OSError:  # It exists, or this file system has no links.
+                path.touch(exist_ok=False)
         if path.exists():
             shutil.copymode(path, scratch)
         scratch.replace(path)
@@ -37,15 +47,16 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def seal(path: Path) -> None:
-    """Append a checksum of a whole netCDF file, in a line that other readers ignore.
+def write_sealed(path: Path, dataset: Any) -> None:
+    """Write a netCDF file, with a checksum of it all in a last line that other readers ignore.
 
     HDF5's own checksums leave out scalars, text and the heap that links variables to dimensions.
     One wrong bit in that heap sends the library into an endless loop, so the bytes are checked
-    before it sees them.
+    before it sees them. The file is built in memory, because a full disk crashes the library.
     """
-    with path.open("ab") as file:
-        file.write(_line(path.read_bytes()))
+    content = dataset.to_netcdf(engine="h5netcdf")
+    with path.open("wb") as file:
+        file.writelines([content, _line(content)])
 
 
 def is_sealed(path: Path) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chainkit.support.files import is_sealed, replacing, seal
+from chainkit.support.files import is_sealed, replacing, write_sealed
 from chainkit.sweeps.points import PointResult
 
 
@@ -31,8 +31,7 @@ def write(path: Path, point: str, result: PointResult) -> None:
     for variable in data.variables.values():
         variable.attrs = {}
     with replacing(path) as scratch:
-        data.to_netcdf(scratch, engine="h5netcdf")
-        seal(scratch)
+        write_sealed(scratch, data)
 
 
 def read(path: Path, point: str) -> PointResult | None:

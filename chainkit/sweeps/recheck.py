@@ -40,8 +40,11 @@ def recheck(store: Store, run: Runner, points: Points, kept: Results) -> Iterato
         if shifted:
             yield f"{where}, {_names(shifted)} changed with chainkit or the machine"
         if not own:
-            store.put(n, result)
             kept[n] = result
+            try:
+                store.put(n, result)
+            except OSError as error:
+                yield f"{where} the new result could not be stored: {error}"
             if stale:
                 yield f"{where}, {_names(stale)} came out differently and was replaced"
         elif stale:

@@ -6,6 +6,7 @@ import re
 import sys
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -49,15 +50,16 @@ class Store:
         }
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"store {folder} is a file; give a folder.")
-        if self._manifest.exists():
-            self._open()
-            return
         folder.mkdir(parents=True, exist_ok=True)
-        if any(not path.name.startswith((".", "point-")) for path in folder.iterdir()):
-            raise ValueError(f"store {folder} holds other files; give a new or empty folder.")
-        self._record["checksum"] = _checksum(self._record)
-        with replacing(self._manifest) as scratch:
-            scratch.write_text(json.dumps(self._record, indent=1), encoding="utf-8")
+        names = [path.name for path in folder.iterdir()]
+        if _MANIFEST not in names:
+            if any(not name.startswith((".", "point-")) for name in names):
+                raise ValueError(f"store {folder} holds other files; give a new or empty folder.")
+            self._record["checksum"] = _checksum(self._record)
+            # Another sweep may have started at the same moment, and the first manifest stands.
+            with suppress(FileExistsError), replacing(self._manifest, exclusive=True) as scratch:
+                scratch.write_text(json.dumps(self._record, indent=1), encoding="utf-8")
+        self._open()
 
     def _open(self) -> None:
         try:

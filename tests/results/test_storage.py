@@ -282,4 +282,4 @@ ck.simulate(ck.Oscillator(), ck.Vacuum(), 1).save({str(path)!r})
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode != 0 and "midway" in result.stdout
     assert path.read_bytes() == before
-    assert len(list(tmp_path.iterdir())) == (2 if "exit" in end else 1)
+    assert len(list(tmp_path.iterdir())) == 1
