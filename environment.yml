@@ -5,7 +5,6 @@ channels:
 dependencies:
   - python>=3.11
   - cloudpickle>=3
-  - h5netcdf>=1.9
   - h5py>=3.11
   - ipywidgets>=8.1
   - jupyterlab>=4.2
@@ -20,9 +19,10 @@ dependencies:
   - scipy>=1.16
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - xarray>=2024.10
+  - xarray>=2025.9.1
   - pip
   - pip:
-      - quimb>=1.16  # conda-forge may lag behind.
+      - h5netcdf>=1.9  # conda-forge may lag behind, for this and the next.
+      - quimb>=1.16
       - sphinx-mathjax-offline>=0.0.2
       - --editable .

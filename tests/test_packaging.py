@@ -23,7 +23,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_conda_gets_the_same_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    through_pip = [line for line in project["dependencies"] if line.startswith(("quimb", "sphinx"))]
+    lagging = "h5netcdf", "quimb", "sphinx"
+    through_pip = [line for line in project["dependencies"] if line.startswith(lagging)]
     through_conda = [line for line in project["dependencies"] if line not in through_pip]
     assert conda == [
         f"python{project['requires-python']}",
