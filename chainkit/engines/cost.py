@@ -52,6 +52,7 @@ _SLOPES_PER_PANEL, _SLOPES_PER_RADIAN = 60, 3
 #: A Krylov space covers this many decay times for each radian. Measured for the FMO complex.
 DECAYS_PER_RADIAN = 12
 _EXPONENTIAL = 11  # Products for the exponential over one radian: a series and four doublings.
+_FREQUENCIES = 4e4  # Some thousands of nodes, at ten times the work of an SVD's entry each.
 _MOST_LENGTHS = 1000  # Of different intervals. A longer list of times is taken to be even.
 
 
@@ -64,6 +65,11 @@ def slopes(problem: Problem, rate: float) -> float:
     """Return how many slopes a linear equation takes, if its fastest `rate` is this."""
     panels = len(problem.edges) - 1
     return _SLOPES_PER_PANEL * panels + _SLOPES_PER_RADIAN * rate * problem.duration
+
+
+def channels(problem: Problem) -> float:
+    """Diagonalising the couplings' weight at every frequency, before a window can be outlined."""
+    return RATES.decomposition * _FREQUENCIES * len(problem.couplings) ** 3
 
 
 def window(problem: Problem, outline: Outline) -> float:

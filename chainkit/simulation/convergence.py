@@ -7,10 +7,11 @@ from chainkit.engines.result import Cost, Engine, Solution
 from chainkit.model import Problem
 from chainkit.simulation.distance import Sample, sample, unphysical
 from chainkit.support import TooLargeError
-from chainkit.support.progress import announce
+from chainkit.support.progress import announce, announcing
 
 MAX_SECONDS = 900.0  # Of an engine's own estimate, at its nominal speed.
 _LONG = 45.0  # An estimate above this is announced, once a step alone takes a quarter of it.
+_SLOW = 15.0  # Estimates can be too low, so a run is also announced once it has taken this long.
 _MINUTE = 60
 
 
@@ -54,35 +55,37 @@ def converge(
     attempts = [_Attempt(engine, problem, tolerance) for engine in engines]
     best: tuple[Solution, float] | None = None
     reasons, announced = [], 0.0
-    while attempts:
-        attempt = min(attempts, key=lambda one: one.cost)
-        seconds = attempt.cost.finishing
-        if seconds > budget:
-            raise OverBudget
-        if seconds > MAX_SECONDS:
-            reasons.append(
-                f"The run would take about {seconds / _MINUTE:,.0f} minutes, past the limit of "
-                f"{MAX_SECONDS / _MINUTE:g}."
-            )
-            break
-        if seconds > max(_LONG, 3 * announced) and attempt.cost.step > _LONG / 4:
-            announced, minutes = seconds, math.ceil(seconds / _MINUTE)
-            announce(f"This run may take about {minutes} min. Interrupt to stop.")
-        try:
-            step = next(attempt.steps)
-        except (StopIteration, TooLargeError) as end:
-            attempts.remove(attempt)
-            reasons.append(str(end) or "No two of an engine's truncations were stable.")
-            continue
-        if not isinstance(step, Solution):
-            attempt.cost = step
-        elif (error := attempt.error(step)) is not None:
-            if error <= tolerance:
-                return step, error
-            if best is None or error < best[1]:
-                best = step, error
-            if attempt.stalled:  # More levels would not lower the error.
+    with announcing("This run may take minutes. Interrupt to stop.", _SLOW) as timer:
+        while attempts:
+            attempt = min(attempts, key=lambda one: one.cost)
+            seconds = attempt.cost.finishing
+            if seconds > budget:
+                raise OverBudget
+            if seconds > MAX_SECONDS:
+                reasons.append(
+                    f"The run would take about {seconds / _MINUTE:,.0f} minutes, past the limit of "
+                    f"{MAX_SECONDS / _MINUTE:g}."
+                )
+                break
+            if seconds > max(_LONG, 3 * announced) and attempt.cost.step > _LONG / 4:
+                announced, minutes = seconds, math.ceil(seconds / _MINUTE)
+                timer.cancel()
+                announce(f"This run may take about {minutes} min. Interrupt to stop.")
+            try:
+                step = next(attempt.steps)
+            except (StopIteration, TooLargeError) as end:
                 attempts.remove(attempt)
+                reasons.append(str(end) or "No two of an engine's truncations were stable.")
+                continue
+            if not isinstance(step, Solution):
+                attempt.cost = step
+            elif (error := attempt.error(step)) is not None:
+                if error <= tolerance:
+                    return step, error
+                if best is None or error < best[1]:
+                    best = step, error
+                if attempt.stalled:  # More levels would not lower the error.
+                    attempts.remove(attempt)
     if best is None:
         raise TooLargeError(_refusal(problem, [*dict.fromkeys(reasons)]))
     return best

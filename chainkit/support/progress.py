@@ -2,9 +2,11 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from operator import length_hint
+from threading import Thread, Timer
 from time import monotonic
 from typing import Any
 
@@ -27,6 +29,17 @@ def announce(text: str) -> None:
     if _listener.get() is None:
         # A notebook paints stderr red, and a script's stdout may be its data.
         print(text, file=sys.stdout if _in_notebook() else sys.stderr, flush=True)
+
+
+@contextmanager
+def announcing(text: str, delay: float) -> Iterator[Timer]:
+    """`announce` it once the block has taken `delay` seconds, unless the timer is cancelled."""
+    timer = Timer(delay, copy_context().run, [announce, text])
+    timer.start()
+    try:
+        yield timer
+    finally:
+        timer.cancel()
 
 
 class _CellOutput:
@@ -82,3 +95,17 @@ def tracked(items: Iterable[Any], label: str, total: int = 0) -> Iterator[Any]:
 def _in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def interruptibly(call: Callable[[], Any]) -> Any:
+    """Wait for a long call into compiled code on another thread, so that Ctrl-C is heard."""
+    done: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            done.set_result(call())
+        except Exception as error:
+            done.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return done.result()

@@ -15,15 +15,16 @@ from chainkit.engines.free import FreeMotion
 from chainkit.engines.refinement import FINEST, LOOSEST, STEP, Levels, Weighed, pilot_basis, refine
 from chainkit.engines.result import Cost, CostedEngine, History, Solution
 from chainkit.model import Problem
-from chainkit.modes.window import WindowMaker
+from chainkit.modes.window import Outline, WindowMaker
 from chainkit.numerics import TINY
-from chainkit.numerics.basis import LEVELS, Basis, Rules, logarithm, poisson_size
+from chainkit.numerics.basis import LEVELS, Basis, Rules, logarithm, pattern, poisson_size
 from chainkit.support import Array, TooLargeError, checks
 
 _GIGABYTE = 1e9
 MEMORY_BUDGET = 1.5 * _GIGABYTE
 _BYTES_PER_AMPLITUDE = 640  # The integrator's vectors and the links.
-_BYTES_PER_ENTRY = 32  # Two complex matrices on the joint space, at each node of the clock.
+# At each node of the clock there are two complex copies of the state, and three of each X(t).
+_BYTES_PER_ENTRY, _BYTES_PER_OPERATOR = 32, 48
 
 # Where the levels start. These decide the cost and not the error. They are empirical: with them,
 # levels 0 and 1 just agree in the paper's runs.
@@ -103,12 +104,19 @@ class _FockLevels(Levels):
         levels, nodes = len(problem.system), len(outline.clock.nodes)
         width = max(levels / 2, 1)  # With a parity.
         states = poisson_size(rough_means(problem, outline), _ROUGH_THRESHOLD)
-        needed = max(_BYTES_PER_AMPLITUDE * states * width, _BYTES_PER_ENTRY * nodes * levels**2)
-        if needed > self.memory:
+        self._check_matrices(outline)
+        if _BYTES_PER_AMPLITUDE * states * width > self.memory:
             raise self.refusal
         guess = float(np.clip(cost.MOST_GROWTH * states, _FEWEST, _MOST))
         evolution = cost.wave_function(problem, guess * width, 3 * nodes)
         return Cost(4 * cost.window(problem, outline) + evolution)
+
+    def _check_matrices(self, outline: Outline) -> None:
+        system = self.problem.system
+        entries = (pattern(one.operator) | bool(system.drives) for one in self.problem.couplings)
+        size = _BYTES_PER_ENTRY * len(system) ** 2 + _BYTES_PER_OPERATOR * np.sum([*entries])
+        if size * len(outline.clock.nodes) > self.memory:
+            raise self.refusal
 
     def prepare(self, level: int, last: Weighed) -> Rules:
         # A basis's error falls about as the root of its threshold, and all else is made to match.
@@ -133,6 +141,7 @@ class _FockLevels(Levels):
 
     def _use_window(self, precision: float) -> Array:
         """Go over to the window of this precision, and return its `noise_root`."""
+        self._check_matrices(self.windows.outline(precision))
         self.precision, self.window = precision, self.windows.window(precision)
         self.free = FreeMotion(self.problem.system, self.problem.couplings, self.window.clock)
         return noise_root(self.problem, self.windows.outline(precision), self.window)

@@ -10,7 +10,7 @@ from chainkit.engines.free import FreeMotion
 from chainkit.engines.result import History, Solution
 from chainkit.model import Problem
 from chainkit.modes.window import Window
-from chainkit.numerics import Table
+from chainkit.numerics import Table, batches
 from chainkit.numerics.basis import LEVELS, Basis
 from chainkit.numerics.march import march_panels, stagewise
 from chainkit.support import Array
@@ -66,13 +66,15 @@ def evolve(
             source[node] = sums.reshape(count, modes, depth) @ roots
         _measure(layout.pairs, tiers, wave, states[node], weights)
 
-    norms = np.einsum("tii,i->t", states, system.signs).real[:, None, None]
+    states /= (norms := np.einsum("tii,i->t", states, system.signs).real[:, None, None])
     if field:
-        means = system.means(free.to_lab(states / norms, nodes), problem.couplings)
-        history = History(clock, window.drive, source / norms @ orbitals[:, :modes].T, means)
-        frame, states = window.frame, clock.interpolate(states / norms, problem.times)
+        parts = batches(np.arange(len(nodes)), states[0].size)
+        means = [system.means(free.to_lab(states[n], nodes[n]), problem.couplings) for n in parts]
+        source = source / norms @ orbitals[:, :modes].T
+        history = History(clock, window.drive, source, np.concatenate(means))
+        frame, states = window.frame, clock.interpolate(states, problem.times)
     else:
-        frame, history, states = None, None, (states / norms)[np.searchsorted(nodes, problem.times)]
+        frame, history, states = None, None, states[np.searchsorted(nodes, problem.times)]
     state = system.to_user(free.to_lab(states, problem.times))
     method = f"Fock engine, {modes} window modes, {wave.size:,} states"
     return Solution(method, state, frame, history), weights, slopes

@@ -29,7 +29,7 @@ class GaussianEngine(CostedEngine):
         return None if problem.oscillators else "The Gaussian engine solves oscillators only"
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(cost.GAUSSIAN_START)
+        yield Cost(cost.GAUSSIAN_START + cost.channels(problem))
         maker, levels = WindowMaker(problem), list(precisions(tolerance, _WINDOW_MARGIN))
         outline = maker.outline(levels[1])  # Two levels are needed, so refuse before the first.
         seconds = cost.window(problem, outline) + cost.collocation(problem, outline)
@@ -50,7 +50,8 @@ class LyapunovEngine(CostedEngine):
         return memory.objection(problem)
 
     def steps(self, problem: Problem, tolerance: float) -> Iterator[Solution | Cost]:
-        yield Cost(cost.MEMORY_START * len(problem.couplings) ** 2)
+        fitting = cost.MEMORY_START * len(problem.couplings) ** 2
+        yield Cost(fitting, fitting)
         maker = memory.MemoryMaker(problem, tolerance)
         for precision in precisions(tolerance, _MEMORY_MARGIN):
             equation = Lyapunov(problem, maker.memory(precision), maker.scales)
