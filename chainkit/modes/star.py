@@ -135,7 +135,8 @@ def check_cycles(bandwidth: float, duration: float) -> None:
         raise TooLargeError(
             f"times reaches {duration:g}, which spans {cycles:.3g} cycles of the fastest frequency "
             f"that matters ({bandwidth:.3g}); the limit for window modes is {MAX_CYCLES}. Use "
-            "shorter times, or lower the gap, the coupling, 1/width or a bath's support."
+            "shorter times, or lower the gap or drive in the Hamiltonian, the coupling, 1/width "
+            "or a bath's support."
         )
 
 

@@ -21,7 +21,7 @@ def make_clock(problem: Problem, star: Star, shares: Array, precision: float) ->
     lengths, sizes = np.diff(edges), np.linalg.norm(star.amplitudes, axis=1)
     coupled = on_clock(problem.strengths, Panels(edges, order, closed=True))
     coupled = np.abs(coupled * sizes * [one.norm for one in couplings]).reshape(len(lengths), -1)
-    own = 2 * max(one.gap for one in couplings) + 4 * coupled.max(axis=1)  # Ω_d of (W13)
+    own = 2 * _gaps(problem) + 4 * coupled.max(axis=1)  # Ω_d of (W13)
     frequencies, shares = star.frequencies[shares > precision], shares[shares > precision]
     check_cycles(float(max(own @ lengths / edges[-1], np.ptp(frequencies))), edges[-1])
     reach = wave_reach(shares, precision, order)
@@ -36,6 +36,17 @@ def make_clock(problem: Problem, star: Star, shares: Array, precision: float) ->
             "Use shorter times, or a switching with fewer jumps."
         )
     return Panels(split(edges, pieces), order, closed=True)
+
+
+def _gaps(problem: Problem) -> Array | float:
+    """Return the detectors' largest gap on each panel, so that a gate counts only on its own."""
+    largest, panels = max(one.gap for one in problem.couplings), Panels(problem.edges, FITTED_ORDER)
+    if not problem.system.drives:
+        return largest
+    drives = problem.system.drives
+    shifts = sum(np.abs(factor(panels.nodes)) * np.linalg.norm(one, 2) for factor, one in drives)
+    shifts = np.reshape(shifts, (len(panels), -1)).max(axis=1)
+    return np.minimum(np.ptp(problem.system.energies) + 2 * shifts, largest)
 
 
 def on_clock(table: Table, clock: Panels) -> Array:
