@@ -74,11 +74,13 @@ def _densities(field: Radiation) -> list[tuple[Array, float]]:
     views = {view: np.array([one.density() for one in own]) for view, own in found.items()}
     # An inertial observer sees one end of the radiation enlarged by the Doppler factor.
     enlarged = [views[view] * factor for view, factor in space.doppler(x, field.times)]
-    curves = [(curve, 0.0) for curve in (*views.values(), *enlarged)]
+    least = _dark(problem, space.dimensions)
+    curves = [(curve, least) for curve in (*views.values(), *enlarged)]
     if not correlated(problem):
         return curves
     # What is linear in P is judged against the root of the density at least, as it may vanish.
     floor = _FAINTEST * math.sqrt(max(np.abs(curve).max() for curve in views.values()))
+    floor = max(floor, math.sqrt(least))
     step = 1 + len(x) // _COLUMNS
     columns = [Slice(*(part[:, ::step] for part in one)) for one in found["right"]]
     for own in found.values():
@@ -88,6 +90,18 @@ def _densities(field: Radiation) -> list[tuple[Array, float]]:
         for joint in map(field.with_detectors, found.values()):
             curves.append((joint.reshape(len(joint), -1), floor * problem.couplings[0].norm))
     return curves
+
+
+def _dark(problem: Problem, dimensions: int) -> float:
+    """Return the least density to count. A rotating wave may emit nothing, unlike a Hermitian X."""
+    if not any(leg.port.quadrature for leg in problem.legs) or not problem.setting.weight:
+        return 0.0
+    (omega, masses), couplings = problem.setting.weight.nodes, problem.couplings
+    powers = np.einsum("kaa,a->k", masses, [one.peak**2 for one in couplings]).real
+    slowest = max(one.gap**2 + 1 / (one.time_on or problem.duration) ** 2 for one in couplings)
+    sudden = powers @ (np.abs(omega) / (omega**2 + slowest))  # The energy of a sudden start.
+    width = max(leg.port.smearing.width for leg in problem.legs)
+    return float(_FAINTEST**2 * sudden / width**dimensions)
 
 
 def _spectra(field: Radiation) -> list[tuple[Array, float]]:
