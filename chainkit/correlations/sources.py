@@ -101,7 +101,14 @@ class Sources:
     def filters(self, q: Array) -> tuple[Array, Array]:
         """Return the logarithm of the largest |u|, and each u relative to it, shaped (q, a)."""
         omega = dispersion(q, self.field.mass)[:, None]
-        logs = np.column_stack([port.smearing.log_transform(q) for port in self.ports])
+        with np.errstate(invalid="ignore"):
+            logs = np.column_stack([port.smearing.log_transform(q) for port in self.ports])
+        if (bad := (np.isnan(logs) | (np.abs(logs.imag) > 1)).any(axis=1)).any():
+            raise ValueError(
+                f"smearing has no real log_transform at k = {np.abs(q[bad]).min():.3g}. F(k) must "
+                "stay positive, which rules out a box and other profiles with a sharp end. Use a "
+                "Gaussian of the same width or, for the detector alone, a Bath with J = ρ F²."
+            )
         logs = logs - self.amplitude * np.log(np.abs(omega))
         top = logs.max(axis=1)
         turns = np.add(self.amplitude, [port.quadrature for port in self.ports], dtype=int)

@@ -11,7 +11,7 @@ import numpy as np
 from chainkit.correlations.light import Light
 from chainkit.correlations.moving import Moving
 from chainkit.correlations.two_point import INSTANT
-from chainkit.model.bath import Bath
+from chainkit.model.bath import Bath, refuse_qutip
 from chainkit.model.couplings import Leg
 from chainkit.model.detectors import Detector
 from chainkit.model.fields import Field
@@ -29,6 +29,8 @@ from chainkit.support import Array, TooLargeError, checks, matrices
 MAX_MODES = 5000
 MAX_LEVELS = 128  # Of the finite detectors' joint space.
 MAX_COUPLINGS = 100
+_MAX_STATES = 2.5e8  # Complex entries of the detectors' state at all times, which take 4 GB.
+_LONGEST = 1e100  # Its square and that of its inverse are far inside the range of floats.
 
 
 @dataclass(eq=False)
@@ -76,6 +78,11 @@ class Problem:
         self.sizes = [len(one.labels) for one in self.detectors]
         self.oscillators = not any(self.sizes)
         self._last = float(self.times.max()) or INSTANT
+        if not 1 / _LONGEST <= self._last <= _LONGEST:
+            raise ValueError(
+                f"times ends at {self._last:g}, outside the range from {1 / _LONGEST:g} to "
+                f"{_LONGEST:g} that floating point allows here. Use 0, or other units."
+            )
         photon = isinstance(self.incoming, Photon)
         excited = self.state is None and any(vars(one).get("initial") for one in self.detectors)
         self.number_states = self.oscillators and (excited or photon)
@@ -108,6 +115,11 @@ class Problem:
                 f"detector holds {len(self.legs)} couplings, on a joint space of {levels or '∞'} "
                 f"levels. The limits are {most} levels and {MAX_COUPLINGS} couplings or "
                 "oscillators; use fewer."
+            )
+        if len(self.times) * (levels or 2 * len(self.legs)) ** 2 > _MAX_STATES:
+            raise TooLargeError(
+                f"times has {len(self.times):,} values, at which the detectors' state would take "
+                "more than the limit of 4 GB. Ask for fewer times."
             )
         self.modes = None if self.modes is None else check_modes(self.modes)
         if self.modes and len(self.legs) > 1:
@@ -267,14 +279,15 @@ def _shares(fields: Any, legs: list[Leg]) -> list[tuple[Environment, slice]]:
         resting = isinstance(field, Bath) or (isinstance(field, Field) and field.at_rest)
         if not resting and any(leg.port.quadrature for leg in legs[own]):
             raise ValueError(
-                "An operator that is not Hermitian is a rotating-wave coupling, which needs a "
-                f"stationary setting at rest, and not {type(field).__name__}. Make the "
-                "operator Hermitian, or use Vacuum, Thermal or Bath."
+                "An operator that is not Hermitian is a rotating-wave coupling, which needs the "
+                f"field's modes by frequency, and {type(field).__name__} does not give those. Make "
+                "the operator Hermitian, or use Vacuum or Thermal at rest, or a Bath."
             )
     return shares
 
 
 def check_field(field: Any) -> Environment:
+    refuse_qutip("field", field)
     example = "a setting such as Vacuum(), Thermal(...), Unruh(...) or Bath(...)"
     return checks.instance("field", field, Environment, example)
 

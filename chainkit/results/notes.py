@@ -26,7 +26,7 @@ _TRANSITIONS = 16  # A cut is judged by this many of the strongest. The number i
 
 def physics_notes(problem: Problem) -> list[str]:
     """Return the notes that need no solution, each once. A user's field may give plain text."""
-    notes: list[str] = [*_rotating_waves(problem), *_short_chain(problem)]
+    notes: list[str] = [*_rotating_waves(problem), *_apart(problem), *_short_chain(problem)]
     for part in problem.parts:
         width, setting = max(leg.port.smearing.width for leg in part.legs), part.setting
         notes += [*_instability(part), *cast(Environment, part.field).notes(width), *setting.notes]
@@ -53,6 +53,15 @@ def _rotating_waves(problem: Problem) -> Iterator[Note]:
             "that was not meant, give a Hermitian one."
         )
         yield Note(text, "rotating wave")
+
+
+def _apart(problem: Problem) -> Iterator[Note]:
+    if len(problem.parts) > 1 and len({tuple(leg.port.point) for leg in problem.legs}) > 1:
+        text = (
+            "field is a list, so each coupling has a field of its own, and no radiation passes "
+            "between their positions. For one field that they share, give a single setting."
+        )
+        yield Note(text, "separate fields")
 
 
 def _faint_negativity(

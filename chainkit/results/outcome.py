@@ -43,7 +43,8 @@ class Solved:
             with one_thread():
                 solution, error = self.later()
             change = np.abs(solution.state - self.solution.state).max()
-            if change > 10 * (self.tolerance + self.error + error):
+            size = max(np.abs(solution.state).max(), 1)  # An unstable oscillator's has no bound.
+            if change > 10 * size * (self.tolerance + self.error + error):
                 raise ValueError(
                     "The field does not belong to this run's detectors: a function of yours has "
                     "changed since simulate was called. Simulate again, with radiation=True."

@@ -1,6 +1,7 @@
 """The result of a simulation: labelled observables of the detectors and the field."""
 
 import itertools
+import math
 import os
 import textwrap
 from collections.abc import Callable, Sequence
@@ -17,10 +18,12 @@ from chainkit.results import observables, storage
 from chainkit.results.notes import result_notes
 from chainkit.results.outcome import Solved
 from chainkit.results.radiation import Radiation, Slice, correlated
-from chainkit.support import Array, checks, matrices
+from chainkit.support import Array, TooLargeError, checks, matrices
 from chainkit.support.threads import one_thread
 
 _LACKS = "{} needs {}, which TEBD and older files do not keep. Simulate again, with method=None."
+_MAX_VALUES = 5e8  # Of one observable. They take 4 GB, and twice that while they are made.
+_SAME_TIME = 2e-7  # A time that was once in single precision is this near to itself.
 Measure = Callable[[Radiation], Any]
 
 
@@ -294,12 +297,18 @@ class Run:
         if time is not None:
             wanted = checks.times(time, "time")
             times = own[np.abs(wanted[:, None] - own).argmin(axis=1)]
-            if (absent := ~np.isclose(times, wanted, rtol=1e-9, atol=0)).any():
+            if (absent := ~np.isclose(times, wanted, rtol=_SAME_TIME, atol=0)).any():
                 raise ValueError(f"time={wanted[absent][0]:g} is not among this run's times.")
+        if (count := len(times) * math.prod(map(len, axes.values()))) > _MAX_VALUES:
+            raise TooLargeError(
+                f"{name} would have {count:.2g} values, past the limit of {_MAX_VALUES:g}. Ask for "
+                "fewer points, or for fewer times with `time=`."
+            )
         distinct, order = np.unique(times, return_inverse=True)
         with one_thread():
             values = np.asarray(measure(Radiation(self._problem, self._outcome.field(), distinct)))
-        return self._labelled(name, values[order], time=times.copy(), **axes)
+        values = values if np.array_equal(distinct, times) else values[order]
+        return self._labelled(name, values, time=times.copy(), **axes)
 
     def _labelled(self, name: str, values: Array, **axes: Any) -> xr.DataArray:
         coords = {"time": self._problem.times.copy(), **axes}

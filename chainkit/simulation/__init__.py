@@ -88,7 +88,8 @@ def simulate(
         radiation: False solves the detectors alone, which reaches much longer times. True solves
             the field too, or refuses. None solves a costly field when it is first used.
         state: The detectors' joint start, in place of their own: a vector or a density matrix, or
-            a covariance matrix for oscillators. `run.detector_state` at one time serves.
+            a covariance matrix for oscillators. The field starts afresh, so an earlier run's
+            `detector_state` is accepted here but does not continue that run.
         interaction: A Hermitian matrix on the finite detectors' joint space, or a function of time
             that returns one. It is added to their Hamiltonians.
         incoming: A `Wave` or a `Photon` that is in the field at t = 0.
