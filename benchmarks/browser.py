@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -29,7 +29,9 @@ _OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 @contextmanager
-def serving(folder: Path, arguments: list[str]) -> Iterator[str]:
+def serving(
+    folder: Path, arguments: list[str], start: Sequence[str] = ("-m", "chainkit")
+) -> Iterator[str]:
     """Run `chainkit` in `folder` with a Jupyter of its own, and give the URL that it prints."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -37,7 +39,7 @@ def serving(folder: Path, arguments: list[str]) -> Iterator[str]:
     environment = {name: os.environ[name] for name in os.environ if name != "JUPYTER_TOKEN"} | {
         f"JUPYTER_{name}_DIR": str(folder / name.lower()) for name in ("CONFIG", "RUNTIME", "DATA")
     }
-    command = [sys.executable, "-m", "chainkit", *arguments, "--no-browser", f"--port={port}"]
+    command = [sys.executable, *start, *arguments, "--no-browser", f"--port={port}"]
     log = folder / "server.log"
     with log.open("w") as file:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=file, stderr=file)

@@ -1,5 +1,6 @@
 """The explorer's notebook as a running page without its code, through Voilà."""
 
+import asyncio
 import html
 import re
 import webbrowser
@@ -22,11 +23,14 @@ from chainkit.cli import notebooks
 from chainkit.cli.headless import kernel_config
 
 _PAGE = "chainkit.ipynb"
+_READY, _PATIENCE = ".ready", 180  # A kernel makes this file. It is awaited for so many seconds.
 # Nothing is imported from the kernel's folder. The compiled code is loaded before anyone waits.
-_PREAMBLE = """import sys
+_PREAMBLE = f"""import sys
 sys.path = [entry for entry in sys.path if entry]
 from chainkit.support import warmup
-warmup.compile_all()"""
+warmup.compile_all()
+import chainkit.view.explorer
+open("{_READY}", "w").close()"""
 # The page plays to t = 10, which the paper's chain of 250 modes is too short for. It starts
 # at the step t = 0, and a notebook's time must be positive.
 _OPENING = "modes, time = 500, 1e-9"
@@ -36,13 +40,12 @@ _ABANDONED = 120  # Seconds after which a kernel that no page is connected to is
 
 
 class _Kernels(AsyncMappingKernelManager):
-    _pools: dict[str, list[Any]]  # Voilà's subclass keeps the tasks that warm kernels here.
+    """Voilà's subclass spares a warm kernel, whose idle time must start when a page takes it."""
 
     async def cull_kernel_if_idle(self, kernel_id: str) -> None:
-        """Spare the warm kernels. Their idle time starts when a page takes them."""
-        warm = [task.result()["kernel_id"] for task in self._pools[_PAGE] if task.done()]
-        if kernel_id in warm:
-            self._kernels[kernel_id].last_activity = datetime.now(UTC)
+        kernel: Any = self.get_kernel(kernel_id)
+        if not hasattr(kernel, "taken"):  # This is the first call since it left the pool.
+            kernel.taken = kernel.last_activity = datetime.now(UTC)
         await super().cull_kernel_if_idle(kernel_id)
 
 
@@ -73,7 +76,9 @@ class Page(Voila):
         """Give out the address only once a page can open at once."""
 
         async def warmed() -> None:
-            await (await self.kernel_manager._pools[_PAGE][0])["task"]
+            for _ in range(_PATIENCE):
+                if not Path(_READY).exists():
+                    await asyncio.sleep(1)
 
         print("Starting the explorer: 10 s, or a minute if its code must be compiled.", flush=True)
         IOLoop.current().run_sync(warmed)

@@ -1,12 +1,17 @@
 """Opening the notebooks in JupyterLab, and the explorer as a page."""
 
 import os
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+from jupyter_core.paths import jupyter_runtime_dir
+
 from chainkit.cli import notebooks
+
+_PATH_OPTION = re.compile(r"(-[^=]*(?:dirs?|file|config|sock|client.ca|paths?))=(.+)")
 
 
 def split_lab_options(words: list[str]) -> tuple[list[str], list[str]]:
@@ -42,13 +47,23 @@ def lab(folder: Path, options: list[str]) -> int:
     given = {option.partition("=")[0] for option in options}
     ours = [f"{name}={value}" for name, value in defaults.items() if name not in given]
     # -P keeps the current folder off the server's import path. Its kernels do not inherit that.
-    command = [sys.executable, "-P", "-m", "jupyterlab", *ours, *options]
+    command = [sys.executable, "-P", "-m", "jupyterlab", *ours, *map(_absolute, options)]
     # These default settings keep a question about Jupyter's news from covering the page.
     paths = os.environ.get("JUPYTER_CONFIG_PATH"), str(Path(__file__).with_name("jupyter"))
     os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, paths))
+    # An extension may read the server's current folder: Voilà's runs a voila.py that is there.
+    os.makedirs(runtime := jupyter_runtime_dir(), 0o700, exist_ok=True)
+    os.chdir(runtime)
     if os.name == "posix":
         os.execv(sys.executable, command)  # JupyterLab then receives Ctrl-C itself.
     return subprocess.call(command)
+
+
+def _absolute(option: str) -> str:
+    """Keep the meaning of a relative path, since the server starts in another folder."""
+    if (found := _PATH_OPTION.fullmatch(option)) and not found[2].startswith("["):
+        return f"{found[1]}={Path(found[2]).expanduser().absolute()}"
+    return option
 
 
 def explore(port: int, browser: bool) -> int:

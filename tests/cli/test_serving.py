@@ -1,21 +1,19 @@
 """What `chainkit lab` and `chainkit explore` pass to their servers, and keep from them."""
 
-import asyncio
 import json
 import os
+import re
 import subprocess
 import sys
+import time
 import urllib.request
-from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
-from unittest.mock import AsyncMock
 from urllib.parse import urlsplit
 
 import pytest
 from websocket import create_connection
 
 from benchmarks.browser import LAB, serving
-from chainkit.cli import main, page
+from chainkit.cli import main
 from tests.view.test_browser import fetch
 
 
@@ -31,6 +29,7 @@ from tests.view.test_browser import fetch
             "chainkit-notebooks",
             ["--browser=my fox %s", "--debug"],
         ),
+        (["--config", "my.py", "mine"], "mine", ["--config={here}/my.py"]),
         (["--IdentityProvider.token", "", "mine"], "mine", ["--IdentityProvider.token="]),
     ],
 )
@@ -42,7 +41,7 @@ def test_an_option_keeps_its_value(words, folder, options, tmp_path, monkeypatch
     monkeypatch.setattr(subprocess, "call", commands.append)
     main(["lab", *words])
     assert [path.name for path in tmp_path.iterdir()] == [folder]
-    assert commands[0][-len(options) :] == options
+    assert commands[0][-len(options) :] == [one.format(here=tmp_path) for one in options]
 
 
 def plant(folder, modules, settings):
@@ -72,29 +71,27 @@ def test_explore_takes_nothing_from_the_current_folder(tmp_path):
     assert list(tmp_path.glob("*.ran")) == []
 
 
-def test_an_abandoned_kernel_is_shut_down_and_a_warm_one_is_not():
-    async def cull():
-        warm = asyncio.get_running_loop().create_future()
-        warm.set_result({"kernel_id": "warm"})
-        manager, old = page._Kernels(cull_idle_timeout=120), datetime.now(UTC) - timedelta(hours=1)
-        manager._pools, manager.shutdown_kernel = {page._PAGE: [warm]}, AsyncMock()
-        for name in ("warm", "abandoned"):
-            spec = SimpleNamespace(metadata={})
-            manager._kernels[name] = SimpleNamespace(
-                last_activity=old, execution_state="idle", kernel_name="", kernel_spec=spec
-            )
-            await manager.cull_kernel_if_idle(name)
-        return manager.shutdown_kernel
-
-    asyncio.run(cull()).assert_awaited_once_with("abandoned")
+def test_a_warm_kernel_waits_for_its_page_and_an_abandoned_one_ends(tmp_path):
+    """The real server, with a short patience. The kernel has been idle for longer than that."""
+    patience = 4
+    start = f"from chainkit.cli import main, page; page._ABANDONED = {patience}; main()"
+    with serving(tmp_path, ["explore"], ["-c", start]) as url:
+        time.sleep(patience + 3)
+        kernel = re.search(r'"kernelId": "([^"]+)"', request(url))[1]
+        address, taken = url.replace("/?", f"/api/kernels/{kernel}?"), time.monotonic()
+        while fetch(address)[0] == 200:
+            assert time.monotonic() < taken + 60
+            time.sleep(0.2)
+        assert time.monotonic() > taken + patience / 2
 
 
 def test_lab_keeps_edits_asks_for_its_token_and_leaves_the_folders_to_its_kernels(tmp_path):
     configs = ["jupyter_config", "jupyter_server_config", "jupyter_lab_config"]
-    plant(tmp_path, ["jupyterlab", "tornado", *configs], configs)
-    plant(tmp_path / "notebooks", ["jupyterlab", *configs], configs)
+    plant(tmp_path, ["jupyterlab", "tornado", "voila", *configs], ["voila", *configs])
+    plant(tmp_path / "notebooks", ["jupyterlab", "voila", *configs], configs)
     (tmp_path / "notebooks" / "helper.py").write_text("answer = 42")
     (mine := tmp_path / "notebooks" / "01_chain_mapping.ipynb").write_text("my own notes")
+    log = tmp_path / "server.log"
     with serving(tmp_path, LAB) as url:
         address, token = url.split("/lab")[0], urlsplit(url).query
         assert fetch(f"{address}/api/contents")[0] == 403
@@ -102,6 +99,7 @@ def test_lab_keeps_edits_asks_for_its_token_and_leaves_the_folders_to_its_kernel
         kernel = json.loads(request(f"{address}/api/kernels?{token}", b'{"path": ""}'))["id"]
         channels = f"ws{address.removeprefix('http')}/api/kernels/{kernel}/channels?{token}"
         assert execute(channels, "import helper; assert helper.answer == 42") == "ok"
+    assert "voila.server_extension | extension was successfully loaded" in log.read_text()
     assert list(tmp_path.rglob("*.ran")) == []
     assert mine.read_text() == "my own notes"
 
