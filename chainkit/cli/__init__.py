@@ -25,9 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return serving.explore(options.port, browser=not options.no_browser)
         from chainkit.cli import headless  # Only now: it loads much of Jupyter.
 
-        return headless.run(
-            options.NOTEBOOK, options.parameter, options.file, options.output, options.html
-        )
+        values = options.parameter, options.file
+        return headless.run(options.NOTEBOOK, *values, options.output, options.html)
     except (ValueError, TypeError, OSError) as error:
         print(f"chainkit: {error}", file=sys.stderr)
         return 2

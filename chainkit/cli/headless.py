@@ -93,15 +93,17 @@ def execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     # Jupyter interrupts a kernel before it ends it, which a busy IPython logs as an error.
     quiet = ["--IPKernelApp.log_level=CRITICAL"] if kernel == "python3" else []
-    options = {"config": kernel_config(), "extra_arguments": quiet}
+    options = {
+        "config": kernel_config(),
+        "extra_arguments": quiet,
+        "progress_bar": sys.stderr.isatty(),
+    }
     with replacing(output) as scratch, TemporaryDirectory(prefix="chainkit-") as folder:
         attempt = Path(folder, "attempt.ipynb")
         nbformat.write(book, attempt)
         path = str(attempt).replace("{", "{{").replace("}", "}}")  # papermill formats its paths.
         try:
-            book = papermill.execute_notebook(
-                path, path, values, progress_bar=sys.stderr.isatty(), **options
-            )
+            book = papermill.execute_notebook(path, path, values, **options)
         except (RuntimeError, OSError, papermill.PapermillException) as error:
             failed = shutil.move(attempt, output.with_suffix(".failed.ipynb"))
             raise OSError(f"{_cause(error, notebook.name, kernel)}\nSee {failed}.") from None

@@ -85,9 +85,8 @@ class Light:
     @cached_property
     def signals(self) -> Table:
         """Its Φ at each port during the run, shaped (time, port, component), with notes."""
-        margin = self.setting.widths.max() * (
-            _MARGIN_OF_A_BEAM if self.more else _MARGIN_OF_A_PULSE
-        )
+        widths = _MARGIN_OF_A_BEAM if self.more else _MARGIN_OF_A_PULSE
+        margin = widths * self.setting.widths.max()
         (table, bound), ends = self._signals(margin), self.shape.panels.edges[[0, -1]]
         while self.more or self._distance(ends).max() > margin:
             margin, before = 2 * margin, table

@@ -249,9 +249,8 @@ def _graded_range(outline: _Outline, duration: float) -> tuple[Array, bool, bool
     else:
         # Denormal numbers have lost digits, so an underflowing tail ends 22 decades before them.
         sound = np.flatnonzero(logs > logs[last] + math.log(1e22))
-        stop = upper = omega[
-            sound[-1] if open_end and len(sound) else min(last + 1, len(omega) - 1)
-        ]
+        index = sound[-1] if open_end and len(sound) else min(last + 1, len(omega) - 1)
+        stop = upper = omega[index]
     lowest, octaves = (_LOWEST_FOR_CHAIN, 1) if outline.modes else (_LOWEST, 2)
     start = low + _margin(low, stop - low, duration) if low else lowest * outline.scale
     # A formula that cancels to 0/0 has won back six digits this far above that place.

@@ -27,9 +27,8 @@ class FreeMotion:
             operators = np.array([one.operator for one in couplings])
             self.entries = np.array(np.nonzero([pattern(x) for x in operators]))
             _, row, column = self.entries
-            turns = np.exp(
-                1j * np.outer(clock.nodes, system.energies[row] - system.energies[column])
-            )
+            gaps = system.energies[row] - system.energies[column]
+            turns = np.exp(1j * np.outer(clock.nodes, gaps))
             self.operators = operators[*self.entries] * turns
             return
         self._panels, self._path = _driven(system, clock.edges)

@@ -111,9 +111,8 @@ def whole_star(problem: Problem, precision: float, duration: float) -> Star:
     size = wave_nodes(np.ptp(frequencies) * duration / 4)  # (W7)
     if len(amplitudes) == 1 and size < len(frequencies):
         # The weight's own Gauss rule needs fewer modes than its panels have.
-        coupling, diagonal, hoppings = recurrence.tridiagonalise(
-            frequencies, 2 * np.log(amplitudes[0]), size
-        )
+        log_masses = 2 * np.log(amplitudes[0])
+        coupling, diagonal, hoppings = recurrence.tridiagonalise(frequencies, log_masses, size)
         frequencies, vectors = eigh_tridiagonal(diagonal, hoppings[:-1])
         amplitudes = coupling * np.abs(vectors[:1])
     error = strength * float(effects[(q < band[0]) | (q > band[1])].sum())

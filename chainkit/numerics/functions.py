@@ -74,9 +74,8 @@ def _at_once(function: Callable[..., Any], points: Points, shape: tuple[int, ...
     for spare, axis in [(2, 0), (0, 0), (0, -1)] if shape else [(0, 0)]:
         call = partial(_stacked, function, shape, spare, axis)
         with suppress(Exception):  # A real fault shows again, with its argument, point by point.
-            call(
-                [own[:3].astype(float) for own in points]
-            )  # An outer product of all would not fit.
+            # A few points first, since an outer product of them all would not fit in memory.
+            call([own[:3].astype(float) for own in points])
             watched = [own.astype(float).view(_Watched) for own in points]
             values = call(watched)
             for n in _telling(values, [test for own in watched for test in own.tests]):

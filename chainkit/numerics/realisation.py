@@ -112,9 +112,8 @@ class Samples:
             other = (right[:, None, None] ** power * at_right).transpose(1, 0, 2)
             scale = np.outer(left_root, right_root) / 2
             same = (one - other) * (scale / (right - left[:, None]))[:, None, :, None]
-            crossed = (one - other.conj()) * (scale / (right.conj() - left[:, None]))[
-                :, None, :, None
-            ]
+            mirrored = scale / (right.conj() - left[:, None])
+            crossed = (one - other.conj()) * mirrored[:, None, :, None]
             columns = np.concatenate([same + crossed, -1j * (same - crossed)], axis=2)
             rows = columns.reshape(len(left) * values.shape[1], -1)
             return np.vstack([rows.real, rows.imag])

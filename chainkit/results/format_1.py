@@ -44,9 +44,8 @@ class _StoredFrame(Frame):
                 profiles = scale * fourier.transform(grid, spectra, along)
                 return (profiles @ self.at(time) for time in times)
             even, odd = self.basis[: len(spectra)], self.basis[len(spectra) :]
-            series = grid.coefficients(
-                spectra[:, None] * (even - 1j * sign * odd if len(odd) else even)
-            )
+            both = even - 1j * sign * odd if len(odd) else even
+            series = grid.coefficients(spectra[:, None] * both)
             return (scale * fourier.transform(grid, series, along - t + self.epoch) for t in times)
 
         return map(np.array, zip(*map(part, SIGNS[direction]), strict=True))

@@ -86,9 +86,8 @@ def _faint_negativity(
             f"{errors[n]:.0e}. Such a value is no evidence of entanglement. For two ground states "
             "at weak coupling, `harvested_negativity` resolves smaller ones."
         )
-        yield Note(
-            text, "faint negativity", time=problem.times[n], value=values[n], error=errors[n]
-        )
+        numbers = {"time": problem.times[n], "value": values[n], "error": errors[n]}
+        yield Note(text, "faint negativity", **numbers)
 
 
 def _cut_pulses(problem: Problem) -> Iterator[Note]:

@@ -94,9 +94,8 @@ def precise_chain(field: Field, modes: int, smearing: Smearing = PAPER_SMEARING)
         rows = _inverse_cholesky(context, values)
         if rows is not None:
             # p_N has norm 1, so the size of its terms shows how many digits cancel.
-            terms = context.fsum(
-                abs(p) * context.sqrt(values[2 * i]) for i, p in enumerate(rows[-1])
-            )
+            sizes = (abs(p) * context.sqrt(values[2 * i]) for i, p in enumerate(rows[-1]))
+            terms = context.fsum(sizes)
             if 2 * context.log10(terms) + _SPARE_DIGITS < digits:
                 break
         digits = digits * 3 // 2

@@ -55,9 +55,8 @@ class _Exact(widgets.Widget):
     def set_state(self, sync_data: dict[str, Any]) -> None:
         if "value" in sync_data:
             place = math.log10 if hasattr(self, "base") else float
-            old, new = (
-                (place(one) - self.min) / self.step for one in (self.value, sync_data["value"])
-            )
+            values = self.value, sync_data["value"]
+            old, new = ((place(one) - self.min) / self.step for one in values)
             if abs(new - round(new)) < 1e-3 and 0 < abs(new - old) < 0.501:
                 return
         super().set_state(sync_data)

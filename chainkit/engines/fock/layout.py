@@ -50,9 +50,8 @@ class Layout:
             vector, entry = np.nonzero(own[:, column] >= 0)
             to, origin = other[vector, row[entry]], own[vector, column[entry]]
             couplings.append([owner[entry], np.full_like(to, parity), to, origin, entry])
-        self.couplings, self.pairs = (
-            np.ascontiguousarray(np.hstack(table).T, np.int64) for table in (couplings, pairs)
-        )
+        rows = (np.hstack(table).T for table in (couplings, pairs))
+        self.couplings, self.pairs = (np.ascontiguousarray(own, np.int64) for own in rows)
 
 
 def _purification(state: Array) -> Array:

@@ -79,9 +79,8 @@ class Algebra:
         keeps |= by_site  # In that basis a faint hopping could pass for rounding.
         self.kept = [np.flatnonzero(s) for s in reachable(pattern(self.start, 1), keeps, flips)]
         self.width = max(map(len, self.kept))
-        self.readers = np.array(
-            [self.compress(packed(x), 1) for x in system.signs * self.operators]
-        )
+        signed = system.signs * self.operators
+        self.readers = np.array([self.compress(packed(x), 1) for x in signed])
 
     def compress(self, vector: Array, parity: int) -> Array:
         kept = self.kept[parity]

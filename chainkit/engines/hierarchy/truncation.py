@@ -84,9 +84,8 @@ class Truncation:
         if window:
             on_clock = self.algebra.unpack(own[nodes.searchsorted(watched)])
             means = problem.system.means(on_clock, problem.couplings)
-            history = History(
-                window.clock, window.drive, self._source(window, path, accuracy), means
-            )
+            source = self._source(window, path, accuracy)
+            history = History(window.clock, window.drive, source, means)
             solution = replace(solution, frame=window.frame, moments=history)
         return solution, self._weights(peaks)
 
