@@ -30,13 +30,18 @@ released: .venv/installed-dev
 lowest: build/lowest/installed
 	$(LOWEST)/python $(PYTEST) $(ARGS)
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent lint
 
 benchmark: .venv/installed-peers
 	$(BIN)/python -m benchmarks $(ARGS)
+
+node_modules/installed: package.json
+	npm install --no-package-lock --no-audit --no-fund
+	touch $@
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
