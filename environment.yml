@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.18
   - cloudpickle>=3
   - h5py>=3.11
   - ipywidgets>=8.1
