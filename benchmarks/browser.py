@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from playwright.sync_api import Locator, Page, sync_playwright
 
@@ -61,11 +62,12 @@ def _answers(port: str) -> bool:
 
 
 @contextmanager
-def browsing(url: str) -> Iterator[Page]:
-    """Open `url` in a window of a small laptop's size."""
+def browsing(url: str, **options: Any) -> Iterator[Page]:
+    """Open `url`, by default in a window of a small laptop's size. `options` are Playwright's."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=[*_QUIET, _OFFLINE])
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        options.setdefault("viewport", {"width": 1366, "height": 768})
+        page = browser.new_page(**options)
         page.set_default_timeout(PATIENCE)
         page.goto(url)
         yield page
@@ -80,9 +82,9 @@ def run_all(page: Page) -> None:
 
 
 def picture(page: Page) -> Locator:
-    """Wait for the explorer's picture, and return it."""
-    page.wait_for_function("document.querySelector('img.widget-image')?.naturalWidth > 0")
-    return page.locator("img.widget-image")
+    """Wait for the explorer's large panel, and return it."""
+    (large := page.locator(".ck-large canvas[aria-label]")).wait_for()
+    return large
 
 
 def opened(page: Page) -> Locator:

@@ -2,9 +2,12 @@
 
 import base64
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
+from functools import partial
 from threading import Timer
 from time import monotonic
 from typing import Any
@@ -32,6 +35,9 @@ _BRISK = 0.06  # The same, once the hand has moved on.
 _REST = 0.3  # A hand that is still for this long has arrived.
 _PATIENCE = 0.8  # Then the status line says that work is going on.
 
+#: Whether the change of a control that is being handled has come from the browser.
+BY_HAND = ContextVar("by_hand", default=False)
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -52,36 +58,48 @@ class Live(widgets.VBox):
 
     Attributes:
         controls: The controls by name. Set `controls["coupling"].value` to move one.
-        image: The picture.
         status: The status line.
         error: The exception of the latest request, or None if it succeeded.
     """
 
     def __init__(
         self,
-        render: Callable[..., Picture],
+        render: Callable[..., Any],
         controls: dict[str, widgets.Widget],
         cheap: Iterable[str] = (),
-        sketch: Callable[..., Picture] | None = None,
+        sketch: Callable[..., Any] | None = None,
     ) -> None:
         self.controls = controls
         self.error: Exception | None = None
         self._render, self._sketch, self._cheap = render, sketch, set(cheap)
         self._worker = Worker(self._follow)
         self._patience: Timer | None = None
-        self._hurried = self._rough = False
-        # Fixed heights keep the page from jumping. A narrow page scrolls, so text stays legible.
-        width = f"{int(WIDTH * DPI)}px"
-        self.image = widgets.Image(
-            format="png", layout={"width": "100%", "min_width": "680px", "margin": "0"}
-        )
-        self.status = widgets.HTML(layout={"height": "72px", "overflow": "auto"})
-        self._panel = widgets.Box([*controls.values()], layout={"flex_flow": "row wrap"})
-        self._frame = widgets.Box([self.image], layout={"display": "block", "overflow": "auto"})
-        super().__init__([self._panel, self._frame, self.status], layout={"max_width": width})
-        self._show(render(**self._request()))
+        self._hurried = self._rough = self._watched = False
+        self._image, self.status = widgets.Image(format="png"), widgets.HTML()
+        super().__init__()
+        self._update()
+        self.children = self._arrange()
         for one in controls.values():
-            one.observe(self._changed, "value")
+            self._attach(one)
+
+    def _arrange(self) -> list[widgets.Widget]:
+        """Fixed heights keep the page from jumping. A narrow page scrolls, to stay legible."""
+        self.layout.max_width = f"{int(WIDTH * DPI)}px"
+        self.image.layout = {"width": "100%", "min_width": "680px", "margin": "0"}
+        self.status.layout = {"height": "72px", "overflow": "auto"}
+        self._panel = widgets.Box([*self.controls.values()], layout={"flex_flow": "row wrap"})
+        frame = widgets.Box([self.image], layout={"display": "block", "overflow": "auto"})
+        return [self._panel, frame, self.status]
+
+    @property
+    def image(self) -> widgets.Image:
+        """The picture as a PNG, which is kept up to date once it has been asked for."""
+        if not self._watched:
+            self._watched, self._image.value = True, self._png()
+        return self._image
+
+    def _png(self) -> bytes:
+        return self._picture.png
 
     @property
     def run(self) -> Run | None:
@@ -92,19 +110,33 @@ class Live(widgets.VBox):
     def _request(self) -> Request:
         return {name: one.value for name, one in self.controls.items()}
 
-    def _from_browser(self, box: widgets.Widget) -> bool:
-        """Whether a widget in `box` is applying a message from the front end."""
-        children = getattr(box, "children", ())
-        return bool(box._property_lock) or any(map(self._from_browser, children))
+    def _attach(self, control: widgets.Widget) -> None:
+        _mark_browser(control)
+        control.observe(self._changed, "value")
 
     def _changed(self, _: Any) -> None:
-        if self._from_browser(self):
-            self._worker.submit(self._request())
-            return
+        if BY_HAND.get():
+            return self._submit()
         self._worker.latest = None
         self._worker.wait()
         with listening(lambda: None), self._reporting():
-            self._show(self._render(**self._request()))
+            self._update()
+
+    def _submit(self) -> None:
+        """Draw in the background, except on Colab, which is said not to show a thread's updates."""
+        if "google.colab" not in sys.modules:
+            return self._worker.submit(self._request())
+        with suppress(Exception), listening(lambda: None), self._reporting():
+            self._update()
+
+    def _update(self) -> None:
+        self._show(self._render(**self._request()))
+        for picture in self._later():
+            self._show(picture)
+
+    def _later(self) -> Iterator[Any]:
+        """Yield fuller versions of the picture just shown, which a moving hand does without."""
+        return iter(())
 
     def _follow(self, request: Request) -> None:
         """Draw `request` in the background, with an eye on the hand at each step of the solver."""
@@ -131,6 +163,11 @@ class Live(widgets.VBox):
             self._hurried = False
             if sketched is None or sketched is request:  # Never go back to an older position.
                 self._show(picture)
+                with listening(stay := partial(self._give_way, request, at_once=True)):
+                    stay()
+                    for picture in self._later():
+                        self._show(picture)
+                        stay()
 
     def _left(self, request: Request) -> bool:
         """Whether the hand is now where the calculation for `request` is of no use."""
@@ -172,22 +209,35 @@ class Live(widgets.VBox):
             timer.join()
         self.status.value = status.html()
 
-    def _show(self, picture: Picture, rough: bool = False) -> None:
+    def _show(self, picture: Any, rough: bool = False) -> None:
         self.error, self._picture, self._rough = None, picture, rough
-        self.image.value = picture.png
+        self._image.value = picture.png
         self._say(picture.status)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         """Carry the picture too, for viewers that cannot run a widget."""
-        return {**_bundle(self), "image/png": base64.b64encode(self._picture.png).decode()}
+        return {**_bundle(self), "image/png": base64.b64encode(self._png()).decode()}
 
     def _ipython_display_(self) -> None:
         if _headless():
             # An HTML export prefers the widget, and shows nothing if its scripts cannot load.
             display(_bundle(self._panel), raw=True)
-            display(Image(self._picture.png, alt="The first picture of the sliders"))
+            display(Image(self._png(), alt="The first picture of the sliders"))
         else:
             display(self._repr_mimebundle_(), raw=True)
+
+
+def _mark_browser(widget: widgets.Widget) -> None:
+    """The front end changes a widget through its `set_state`, and Python by assignment."""
+    apply = widget.set_state
+
+    def set_state(state: dict[str, Any]) -> None:
+        BY_HAND.set(True)
+        apply(state)
+
+    widget.set_state = lambda state: copy_context().run(set_state, state)
+    for child in getattr(widget, "children", ()):
+        _mark_browser(child)
 
 
 def _bundle(widget: widgets.Widget) -> dict[str, Any]:

@@ -7,8 +7,6 @@ pictures a second, but covers only usual figures. So no picture that stays is ma
 """
 
 import math
-import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import lru_cache
@@ -23,7 +21,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import Bbox
 
 from chainkit.support import Array
-from chainkit.view.style import DRAWING
+from chainkit.view.style import DRAWING, as_png
 
 _BLEED = 3  # Pixels by which a word's ink may pass its measured box.
 
@@ -37,18 +35,6 @@ class Renderer(RendererAgg):
             return super().draw_text(gc, x, y, *text, **options)
         pixels, depth = stamp(words, font.copy(), gc.get_rgb(), self.dpi, options["ismath"])
         self.draw_image(gc, round(x) - _BLEED, round(self.height - y) - depth, pixels)
-
-    def png(self) -> bytes:
-        """Pillow always tries PNG's row filters, which triples the time and shrinks no plot."""
-        pixels = np.asarray(self.buffer_rgba())
-        height, width, _ = pixels.shape
-        rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))  # A leading zero: no filter.
-        header = struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)  # 8 bits each of RGBA.
-        chunks = b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 1), b"IEND"
-        return b"\x89PNG\r\n\x1a\n" + b"".join(
-            struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-            for chunk in chunks
-        )
 
 
 #: One for each width, height and dpi, since matplotlib remembers the size of a text by renderer.
@@ -129,4 +115,4 @@ def hasty_png(figure: Figure, last: Figure) -> bytes:
         renderer = shared_renderer(*map(int, figure.bbox.size), figure.dpi)
         renderer.clear()
         figure.draw(renderer)
-        return renderer.png()
+        return as_png(renderer.buffer_rgba())

@@ -4,6 +4,7 @@ import io
 from threading import RLock
 from typing import Any
 
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -16,17 +17,21 @@ WIDTH, DPI = 8.4, 110
 DRAWING = RLock()
 
 
+def as_png(pixels: Any) -> bytes:
+    """Compress a renderer's buffer only as hard as a moving slider has time for."""
+    Image.fromarray(np.asarray(pixels)).save(file := io.BytesIO(), "PNG", compress_level=1)
+    return file.getvalue()
+
+
 class Sheet(Figure):
     """A figure that a notebook shows when it ends a cell."""
 
     def png(self) -> bytes:
-        """`savefig` would draw twice, and compress harder than a moving slider has time for."""
+        """`savefig` would draw twice."""
         canvas = self.canvas if isinstance(self.canvas, FigureCanvasAgg) else FigureCanvasAgg(self)
         with DRAWING:
             canvas.draw()
-            picture = Image.frombytes("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-        picture.save(file := io.BytesIO(), "PNG", compress_level=1)
-        return file.getvalue()
+            return as_png(canvas.buffer_rgba())
 
     def tidy(self) -> "Sheet":
         """Say once what panels share: a legend, and the label of a shared axis."""
@@ -42,9 +47,8 @@ class Sheet(Figure):
             handles, labels = keyed[0].get_legend_handles_labels()
             for axes in keyed:
                 axes.legend().remove()
-            self.legend(
-                handles, labels, loc="outside upper center", ncols=6, fontsize=9, frameon=False
-            )
+            look: dict[str, Any] = {"ncols": 6, "fontsize": 9, "frameon": False}
+            self.legend(handles, labels, loc="outside upper center", **look)
         return self
 
     def _repr_png_(self) -> bytes:

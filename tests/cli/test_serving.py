@@ -60,29 +60,24 @@ def request(url, data=None):
         return reply.read().decode()
 
 
-def test_explore_takes_nothing_from_the_current_folder(tmp_path):
+def test_explore_takes_nothing_from_the_current_folder_and_lets_a_warm_kernel_wait(tmp_path):
+    """The real server, with a short patience. Its kernel has been idle for longer than that."""
     plant(tmp_path, ["voila", "ipywidgets", "matplotlib", "nbformat"], ["voila"])
-    with serving(tmp_path, ["explore"]) as url:
-        assert fetch(url.split("?")[0])[1] == "/login"
-        html = request(url)
-        chapter = url.replace("/?", "/09_mirrors_and_mass.ipynb?")
-        assert fetch(chapter.split("?")[0])[1] == "/login"
-    assert "widget-view+json" in html and "Traceback" not in html
-    assert list(tmp_path.glob("*.ran")) == []
-
-
-def test_a_warm_kernel_waits_for_its_page_and_an_abandoned_one_ends(tmp_path):
-    """The real server, with a short patience. The kernel has been idle for longer than that."""
     patience = 4
     start = f"from chainkit.cli import main, page; page._ABANDONED = {patience}; main()"
-    with serving(tmp_path, ["explore"], ["-c", start]) as url:
+    with serving(tmp_path, ["explore"], ["-Pc", start]) as url:
+        assert fetch(url.split("?")[0])[1] == "/login"
+        chapter = url.replace("/?", "/09_mirrors_and_mass.ipynb?")
+        assert fetch(chapter.split("?")[0])[1] == "/login"
         time.sleep(patience + 3)
-        kernel = re.search(r'"kernelId": "([^"]+)"', request(url))[1]
+        kernel = re.search(r'"kernelId": "([^"]+)"', html := request(url))[1]
         address, taken = url.replace("/?", f"/api/kernels/{kernel}?"), time.monotonic()
-        while fetch(address)[0] == 200:
+        while fetch(address)[0] == 200:  # No page connects, so it is abandoned in the end.
             assert time.monotonic() < taken + 60
             time.sleep(0.2)
         assert time.monotonic() > taken + patience / 2
+    assert "widget-view+json" in html and "Traceback" not in html
+    assert list(tmp_path.glob("*.ran")) == []
 
 
 def test_lab_keeps_edits_asks_for_its_token_and_leaves_the_folders_to_its_kernels(tmp_path):

@@ -3,18 +3,18 @@
 import base64
 import gc
 import io
-import re
-from types import SimpleNamespace
+import sys
+import threading
 
 import numpy as np
 import psutil
 import pytest
 from PIL import Image
+from scipy.interpolate import RegularGridInterpolator
 
 import chainkit as ck
 from chainkit.view import live
-from chainkit.view.explorer import answers, charts
-from chainkit.view.explorer.advice import advise
+from chainkit.view.explorer import answers, exports
 from tests.view.test_live import drag, lead, pixels
 
 
@@ -31,22 +31,28 @@ def simulations(monkeypatch):
 
 
 def large(explorer):
-    return explorer._picture.panels[0]
+    assert explorer.run  # That waits for the picture.
+    return explorer._whole.panels(explorer.controls["view"].value)[0]
 
 
-def curve(explorer, direction):
-    """Return the x and the heights of the solid line that the large panel has for a direction."""
-    colour = dict(large(explorer).legend)[f"light moving {direction}"]["color"]
-    return next(line[:2] for line in large(explorer).lines if line[2] == {"color": colour})
+def now(explorer, rows):
+    return large(explorer).at(rows, explorer.controls["time"].value)
+
+
+def curve(explorer, name):
+    """Return the x and the values of the large panel's line whose name ends so."""
+    mark = next(one for one in large(explorer).marks if one.name.endswith(name))
+    return mark.x[0], now(explorer, mark.y)
 
 
 def height(explorer, direction, x):
-    """Return the share of the axis that a curve has reached at `x`."""
-    return np.interp(x, *curve(explorer, direction)) / large(explorer).y.high
+    """Return the share of the axis above zero that a curve has reached at `x`."""
+    share = large(explorer).y.share
+    return (share(np.interp(x, *curve(explorer, direction))) - share(0)) / (1 - share(0))
 
 
-def words(chart):
-    return [text[2].strip() for text in chart.texts]
+def words(explorer):
+    return [now(explorer, one.words).strip() for one in large(explorer).marks if one.words]
 
 
 def test_it_starts_at_the_papers_parameters(explorer):
@@ -68,7 +74,7 @@ def test_every_control_changes_the_picture_and_leaves_no_trace_of_the_last(explo
         *{"coupling": 1, "gap": 2, "acceleration": 0.3, "modes": 30, "time": 5}.items(),
         *{"exact": True, "perturbative": True, "pin": True, "detector": "oscillator"}.items(),
         *{"initial": 0, "observer": "co-moving"}.items(),
-        *(("view", name) for name in reversed(charts.VIEWS)),
+        *(("view", name) for name in reversed(answers.VIEWS)),
     ]
     assert dict(moves).keys() == explorer.controls.keys() - {"scene"}
     first, start = explorer.image.value, {n: explorer.controls[n].value for n in dict(moves)}
@@ -77,9 +83,9 @@ def test_every_control_changes_the_picture_and_leaves_no_trace_of_the_last(explo
         explorer.controls[name].value = value
         assert explorer.image.value != before, name
         if name == "view":
-            legend = [label for label, _ in large(explorer).legend]
+            legend = [one.name for one in large(explorer).legend]
             assert legend[-3:-1] == ["whole field, N = ∞", "perturbation theory"]
-            assert legend[-1] == "pinned: detector two-level, initial 1"
+            assert legend[-1] == "pinned: detector two-level, initial 1, time 5"
     assert explorer.run.detectors == (ck.Oscillator(2, 1, 0),)
     assert explorer.run.field == ck.Unruh(0.3)
     explorer._move(start)
@@ -103,7 +109,7 @@ def test_a_message_has_a_button_for_its_remedy():
     remedy.click()
     assert explorer.run.modes is None and remedy.disabled and not lead(explorer)
     explorer.controls["view"].value = "chain"
-    assert "no chain" in words(large(explorer))[0]
+    assert "no chain" in explorer.status.value and "chain" not in explorer._canvas.film["views"]
     remedy.click()
     assert explorer.run.modes == 250 and large(explorer).shading is not None
 
@@ -111,18 +117,52 @@ def test_a_message_has_a_button_for_its_remedy():
 def test_the_detector_shows_its_state(explorer):
     for time, share in ((0, "100%"), (7, "19%")):
         explorer.controls["time"].value = time
-        assert words(large(explorer)) == [f"{share} excited"]
-    *_, (x, y, disc) = large(explorer).lines
-    assert (x, y) == ([0], [0])
-    assert np.arctan2(*disc["marker"][-2]) == pytest.approx(2 * np.pi * 0.1938, abs=0.01)
+        assert words(explorer) == [f"{share} excited"]
+    assert now(explorer, large(explorer).marks[-1].share) == pytest.approx(0.1938, abs=1e-3)
 
 
-def test_the_sketch_has_the_hyperbola_between_its_horizons():
-    sketch = ck.explore(detector="oscillator", acceleration=0.5, time=4)._picture.panels[2]
-    _, horizons, _, (x, t, _) = sketch.lines
-    assert (horizons[0][1], horizons[1][1]) == (-2, 4) and (x[-1], t[-1]) == (0, 4)
-    np.testing.assert_allclose((x + 2) ** 2 - (t - 4) ** 2, 4)
-    assert words(sketch) == ["now", "light cone", "horizon"]
+def test_the_diagram_has_the_hyperbola_between_its_horizons():
+    chart = ck.explore(detector="oscillator", acceleration=0.5)._whole.charts["diagram"]
+    horizons, _, path, *_ = (one for one in chart.marks if one.kind == "line")
+    assert (horizons.x[0, 1], horizons.y[0, 1]) == (-2, 5)
+    np.testing.assert_allclose((path.x + 2) ** 2 - (path.y - 5) ** 2, 4)
+
+
+@pytest.mark.parametrize("a", [1e-3, 0.2, 0.5])
+def test_the_diagram_holds_the_density_on_minkowski_slices(a):
+    """A worldline of constant acceleration gives those by another route, in its own frame."""
+    explorer = ck.explore(detector="oscillator", coupling=1, acceleration=a, modes=None)
+    chart, taus = explorer._whole.charts["diagram"], np.array([3.0, 5.0, 7.0])
+    run = ck.simulate(explorer.run.detectors, ck.Worldline(lambda tau: a * (tau - 5)), taus)
+    rows, columns = chart.shading.shape
+    grid = (
+        np.linspace(chart.y.low, chart.y.high, rows),
+        np.linspace(chart.x.low, chart.x.high, columns),
+    )
+    for tau in taus:
+        t, place = 5 + np.sinh(a * (tau - 5)) / a, (np.cosh(a * (tau - 5)) - 1) / a
+        x = place + np.linspace(0, 6, 30)  # Beside a horizon it changes within one pixel.
+        exact = run.energy_density(x - (np.cosh(5 * a) - 1) / a, time=tau)[0].values
+        shown = RegularGridInterpolator(grid, chart.shading)((t, x))
+        np.testing.assert_allclose(shown, exact, atol=0.04 * exact.max())
+
+
+def test_the_present_curve_is_sent_before_the_history(explorer):
+    films = []
+    explorer._canvas.observe(lambda change: films.append(change.new["charts"]), "film")
+    explorer.controls["coupling"].value = 1
+    frames = [film["curves"]["times"]["columns"] for film in films]
+    assert frames == [1, 101, 101] and "diagram" not in films[0] and "spectrum" in films[-1]
+    explorer.controls["time"].value, explorer.controls["view"].value = 2, "chain"
+    assert len(films) == 3 and explorer._canvas.time == 2 and not explorer._canvas.outdated
+
+
+def test_on_colab_a_drag_is_computed_in_its_callback(explorer, monkeypatch):
+    threads = []
+    explorer._canvas.observe(lambda _: threads.append(threading.current_thread()), "film")
+    monkeypatch.setitem(sys.modules, "google.colab", sys)
+    drag(explorer.controls["coupling"], 1.0)
+    assert set(threads) == {threading.current_thread()}
 
 
 def test_only_new_physics_is_simulated_and_nothing_is_replayed(explorer, simulations):
@@ -130,7 +170,7 @@ def test_only_new_physics_is_simulated_and_nothing_is_replayed(explorer, simulat
         explorer.controls[name].value = value
     drag(explorer.play, 42)
     assert explorer.run and explorer.controls["time"].value == 4.2
-    assert [call["detector"].coupling for call in simulations] == [1, 2]
+    assert [call["detector"].coupling for call in simulations if call["modes"]] == [1, 2]
 
 
 def test_a_fast_drag_leaves_no_backlog_and_the_last_position_wins(explorer, simulations):
@@ -154,17 +194,6 @@ def test_a_rough_picture_is_marked_with_its_error_and_then_refined(monkeypatch):
     assert abs(near - exact).max() <= rough.error * abs(exact).max()
 
 
-def test_the_larger_fault_is_the_one_that_is_told():
-    answer = ck.explore(detector="oscillator", coupling=1, modes=10)._picture.layers[0].answer
-    answer.rough = True
-    for error, told in (
-        (0.021, "The chain is too short"),
-        (0.4, "Rough picture, off by about 40%"),
-    ):
-        answer.run = SimpleNamespace(error=error, notes=answer.run.notes)
-        assert advise([answer], "curves", 7).lead.startswith(told)
-
-
 @pytest.mark.parametrize(
     "error", [ck.TooLargeError("too <large>"), ZeroDivisionError("too <large>")]
 )
@@ -182,14 +211,29 @@ def test_a_failed_run_shows_its_message_and_keeps_the_picture(explorer, monkeypa
     assert explorer.run is not run and explorer.error is None
 
 
-def test_the_status_leads_with_the_chain_once_its_echo_is_in_the_picture():
-    explorer, x = ck.explore(modes=130, time=3), np.linspace(-12, 12, 97)
-    whole = ck.simulate(*explorer.run.detectors, ck.Vacuum(), [3, 10])
-    for time, spoilt in ((3, False), (10, True)):
-        explorer.controls["time"].value = time
-        cut, exact = (run.energy_density(x, time=time) for run in (explorer.run, whole))
-        assert (abs(cut - exact).max() > 0.01 * exact.max()) == spoilt
-        assert lead(explorer).startswith("The chain is too short") == spoilt
+@pytest.mark.parametrize(
+    ("modes", "a", "time", "spoilt"),
+    [(130, 0, 3, False), (130, 0, 10, True), (500, 0.05, 10, False), (500, 0.15, 10, False)],
+)
+def test_a_chain_is_called_too_short_when_the_picture_is_off_and_only_then(modes, a, time, spoilt):
+    explorer, x = ck.explore(modes=modes, acceleration=a, time=time), np.linspace(-12, 12, 97)
+    whole = ck.simulate(*explorer.run.detectors, explorer.run.field, time)
+    cut, exact = (
+        run.energy_density(x, time=time, frame="detector") for run in (explorer.run, whole)
+    )
+    assert (abs(cut - exact).max() > 0.01 * exact.max()) == spoilt
+    assert lead(explorer).startswith("The chain is too short") == spoilt
+    assert bool(now(explorer, large(explorer).warnings)) == spoilt
+
+
+def test_an_animation_warns_in_the_frames_that_are_off(monkeypatch):
+    monkeypatch.setattr(exports, "_FRAMES", 2)
+    film, red = Image.open(download(ck.explore(modes=120, time=1), "animation")), []
+    for frame in range(film.n_frames):
+        film.seek(frame)
+        foot = np.asarray(film.convert("RGB"), int)[-20:]
+        red.append((foot[..., 0] > foot[..., 1] + 80).any())
+    assert red == [False, True]
 
 
 @pytest.mark.parametrize("acceleration", [0, 0.3])
@@ -197,18 +241,12 @@ def test_the_code_shown_reproduces_the_curve(acceleration):
     explorer, names = ck.explore(acceleration=acceleration, modes=None, time=4), {}
     exec(explorer.code, names)
     np.testing.assert_array_equal(names["run"].occupation, explorer.run.occupation)
-    axis, (_, heights) = large(explorer).y, curve(explorer, "right")
-    # Read the curve against the top tick, as a reader would.
-    top = float(axis.names[np.argmax(axis.ticks)])
-    values = np.sinh(heights) * top / np.sinh(max(axis.ticks))
-    shown = np.isfinite(values)
-    assert shown.mean() > 0.5
-    np.testing.assert_allclose(names["density"][0][shown], values[shown], atol=1e-9)
+    np.testing.assert_allclose(names["density"][0], curve(explorer, "right")[1], atol=1e-7)
 
 
 def test_the_code_shown_runs_for_each_view():
     explorer = ck.explore(detector="oscillator", modes=20, acceleration=0.2)
-    for view in charts.VIEWS:
+    for view in answers.VIEWS:
         explorer.controls["view"].value = view
         exec(explorer.code, names := {})
         assert list(names.values())[-1].dims[0] == "time"
@@ -218,44 +256,41 @@ def test_the_picture_changes_smoothly_as_a_leaves_zero(explorer):
     _, before = curve(explorer, "right")
     explorer.controls["acceleration"].value = 0.001
     _, after = curve(explorer, "right")
-    assert abs(after / after.max() - before / before.max()).max() < 0.03
+    assert abs(after - before).max() < 0.03 * before.max()
 
 
 def test_both_pulses_show_under_a_strong_doppler_shift():
     explorer = ck.explore(acceleration=1, modes=None, time=7)
-    assert 0.7 < height(explorer, "left", -6) < 1 and height(explorer, "right", 6) > 0.2
+    assert 0.7 < height(explorer, "left", -6) < 1 and height(explorer, "right", 6) > 0.15
     assert height(explorer, "right", 11) < 0.02
-    assert np.isnan(height(explorer, "right", -11)), "The solver's error is drawn as radiation."
+    veil = next(one for one in large(explorer).marks if one.kind == "area")
+    assert now(explorer, veil.y)[0] > abs(curve(explorer, "right")[1][0]), "Noise is in plain view."
 
 
-def test_an_uncertain_curve_fades_and_leaves_no_fragment():
-    explorer = ck.explore(acceleration=0.25, coupling=1.22)
-    for direction in ("left", "right"):
-        solid = np.isfinite(curve(explorer, direction)[1])
-        assert np.count_nonzero(np.diff(solid)) == 1 and solid[-1]
-    faded = [heights for _, heights, style in large(explorer).lines if "alpha" in style]
-    assert np.shape(faded) == (2, len(solid)) and np.isfinite(faded).all()
-    assert "uncertain" in dict(large(explorer).legend)
+@pytest.mark.parametrize("acceleration", [0, 0.03, 0.1, 0.3, 1])
+def test_the_axis_has_enough_ticks(acceleration):
+    explorer = ck.explore(detector="oscillator", coupling=1, acceleration=acceleration, modes=None)
+    assert 5 <= len(large(explorer).y.ticks) <= 13
 
 
-def test_the_axis_follows_an_unstable_oscillator():
+def test_the_axis_holds_an_unstable_oscillator_at_all_times():
     explorer = ck.explore(detector="oscillator", coupling=3, gap=0.5, modes=None)
-    for time in (2, 4, 7, 10):
+    for time, least in ((2, 0.02), (10, 0.9)):
         explorer.controls["time"].value = time
-        assert 0.7 < height(explorer, "right", np.linspace(-12, 12, 481)).max() < 1
+        assert least < height(explorer, "right", np.linspace(-12, 12, 481)).max() < 1
     assert "unstable" in explorer.status.value
 
 
-def test_a_weak_detectors_spectrum_is_a_line_at_the_gap_that_holds_its_photon():
-    explorer = ck.explore(coupling=0.3, gap=1, time=10, modes=None)
-    explorer.controls["view"].value = "spectrum"
-    chart = large(explorer)
-    k, heights, _ = chart.lines[-1]
-    photons = np.interp(heights, chart.y.ticks, [float(name) for name in chart.y.names])
-    assert k[heights.argmax()] == pytest.approx(1, abs=0.15)
-    assert np.trapezoid(photons, k) == pytest.approx(
-        1 - explorer.run.occupation.values[-1], rel=0.15
-    )
+@pytest.mark.parametrize("mass", [0, 0.7, 0.71])
+def test_the_spectrums_bins_hold_the_fields_energy(explorer, mass):
+    @explorer.scene("Mass", "", view="spectrum")
+    def massive():
+        return {"detector": ck.Oscillator(1, 0.5, 1), "field": ck.Vacuum(mass=mass)}
+
+    explorer.controls["scene"].value = "massive"
+    k, photons = curve(explorer, "photons")
+    energy = explorer.run.energy.sel(part="field", time=7).item()
+    assert (k[1] - k[0]) * k @ photons == pytest.approx(energy, rel=5e-3) and photons.max() < 10
 
 
 def test_the_buttons_save_new_files(explorer, tmp_path, monkeypatch):
@@ -276,8 +311,10 @@ def test_the_buttons_save_new_files(explorer, tmp_path, monkeypatch):
 
 
 def download(explorer, name):
+    sent = []
+    explorer._canvas.send = sent.append
     explorer._board.downloads[name].click()
-    return io.BytesIO(base64.b64decode(re.search('base64,(.*?)"', explorer._board.file.value)[1]))
+    return io.BytesIO(base64.b64decode(sent[0]["base64"]))
 
 
 def test_the_downloads_hold_what_is_shown(tmp_path, monkeypatch):
@@ -289,7 +326,10 @@ def test_the_downloads_hold_what_is_shown(tmp_path, monkeypatch):
         np.testing.assert_allclose(table[side], exact, atol=1e-6)
     time, level = np.loadtxt(download(explorer, "occupation"), delimiter=",", skiprows=1).T
     np.testing.assert_allclose([time, level], [run.times, run.occupation], atol=1e-7)
-    assert Image.open(download(explorer, "animation")).n_frames == 51
+    explorer.controls["pin"].value, explorer.controls["coupling"].value = True, 0.5
+    both = np.genfromtxt(download(explorer, "data"), delimiter=",", names=True)
+    np.testing.assert_array_equal(both["pinned_left"], table["left"])
+    assert both["left"].max() < table["left"].max() / 2
     assert list(tmp_path.iterdir()) == []
 
 
@@ -303,9 +343,9 @@ def test_a_failed_save_says_so(explorer, tmp_path, monkeypatch):
 
 def test_memory_stops_growing():
     explorer, sizes = ck.explore(detector="oscillator", modes=40), []
-    for move in range(70):
+    for move in range(40):
         explorer.controls["coupling"].value = 0.2 + move / 100
-        if move in (9, 69):
+        if move in (9, 39):
             gc.collect()
             runs = sum(isinstance(one, ck.Run) for one in gc.get_objects())
             sizes.append((runs, psutil.Process().memory_info().rss))

@@ -151,7 +151,6 @@ def test_a_miss_leads_though_its_run_is_not_the_one_returned():
 
 
 def test_only_a_move_in_the_browser_is_drawn_in_the_background():
-    """The two are told apart by `_property_lock`, which is internal to ipywidgets."""
     threads = []
 
     def draw(coupling):

@@ -9,8 +9,7 @@ import pytest
 import chainkit as ck
 from chainkit import view
 from tests.helpers import ROOT
-from tests.view.test_explorer import large, words
-from tests.view.test_live import drag
+from tests.view.test_explorer import curve, large, now, words
 
 OTHERS = "ground_state unruh short_chain mirror massive pair kick photon giant_atom"
 
@@ -45,9 +44,13 @@ def explorer():
 
 def visit(explorer, query):
     """Open a page's address, and return the one that the explorer then gives."""
-    drag(explorer._board.address, f"?{query}")
+    hear(explorer, query=query)
+    return explorer._canvas.address
+
+
+def hear(explorer, **message):
+    explorer._canvas._handle_custom_msg(message, [])
     assert explorer.run
-    return explorer._board.address.value
 
 
 @pytest.mark.parametrize("name", OTHERS.split())
@@ -62,10 +65,14 @@ def test_a_shipped_scene_draws_the_density_of_its_own_problem(shipped, name):
     frame = "detector" if name == "unruh" else "inertial"
     for side in table.keys() & {"left", "right", "total"}:
         exact = explorer.run.energy_density(table.get("xi", table["x"]), side, time=7, frame=frame)
-        np.testing.assert_allclose(table[side], exact[0], atol=1e-4 * exact.max().item())
-    assert ("mirror" in words(large(explorer))) == (name == "mirror")
+        np.testing.assert_allclose(table[side][70], exact[0], atol=1e-4 * exact.max().item())
+    assert ("mirror" in words(explorer)) == (name == "mirror")
+    views = explorer._canvas.film["views"]
+    assert ("chain" in views, "spectrum" in views) == (name == "short_chain", name != "kick")
     if name == "kick":  # The speed 0.5 from the proper time 4 on.
-        assert large(explorer).lines[-1][0][0] == pytest.approx(3 * 0.5 / 0.75**0.5, rel=0.03)
+        assert now(explorer, large(explorer).marks[-1].x) == pytest.approx(
+            3 * 0.5 / 0.75**0.5, rel=0.03
+        )
 
 
 def test_a_scene_has_its_own_controls_sentence_and_code(explorer):
@@ -86,7 +93,7 @@ def test_a_click_or_a_reset_plays_a_scene_from_its_start(explorer):
     assert explorer.play.playing and explorer.controls["time"].value == 0
     explorer.play.playing = False
     explorer.controls["coupling"].value, explorer.controls["time"].value = 1, 2
-    explorer._board.reset.click()
+    hear(explorer, reset=True)
     assert explorer.run.detectors[0].coupling == 0.5
     assert explorer.play.playing and explorer.controls["time"].value == 0
 
@@ -99,7 +106,7 @@ def test_a_scene_replaces_one_of_its_name_and_may_lack_a_view(explorer):
         return {"detector": ck.Oscillator(1, coupling), "field": ck.Bath.from_modes([1], [1])}
 
     assert [title for title, _ in explorer.controls["scene"].options][1:] == ["A bath"]
-    assert "no space" in words(large(explorer))[0]
+    assert "no space" in words(explorer)[0]
     assert explorer._board._sentence.value == "λ is 0.25."
 
 
@@ -125,6 +132,17 @@ def test_the_address_restores_what_it_holds(explorer):
     assert explorer.run.field == ck.Thermal(100, walls=[-3]) and not explorer.play.playing
 
 
+def test_a_pinned_curve_travels_in_the_address(explorer):
+    explorer.controls["time"].value, explorer.controls["pin"].value = 3, True
+    explorer.controls["time"].value, explorer.controls["coupling"].value = 5, 1
+    other = ck.explore()
+    assert visit(other, explorer._canvas.address) == explorer._canvas.address
+    np.testing.assert_allclose(
+        *(curve(one, "left, pinned") for one in (explorer, other)), atol=1e-9
+    )
+    assert large(other).legend[-1].name == "pinned: coupling 2, time 3"
+
+
 def test_an_address_without_a_time_plays_and_reads_numbers_as_typed(explorer):
     given = dict(parse_qsl(visit(explorer, "gap=2*pi/4&modes=inf&detector=HO")))
     assert explorer.run.detectors[0].gap == np.pi / 2 and explorer.play.playing
@@ -140,6 +158,7 @@ def test_an_address_without_a_time_plays_and_reads_numbers_as_typed(explorer):
         ("time=nan", "time="),
         ("gap=<b>bold", "gap=&#x27;&lt;b&gt;bold"),
         ("scene=nowhere", "scene must be"),
+        ("pin=true&pin.gap=9", "gap must be from"),
         ("copling=1", "copling"),
     ],
 )

@@ -1,41 +1,38 @@
 """The explorer: scenes whose sliders rerun the simulation, under a picture that plays in time.
 
-A `scenes.Scene` turns the sliders into a problem, and an `answers.Answer` solves it. `charts` and
-`figures` say what to draw of that, and `stage` paints it. This file ties them to the widgets.
+A `scenes.Scene` turns the sliders into a problem, and an `answers.Answer` solves it. A `shots.Shot`
+holds its charts at all times, which `canvas` plays in the browser. This file ties them together.
 """
 
+import base64
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from textwrap import shorten
 from typing import Any
 from urllib.parse import parse_qsl
 
 import ipywidgets as widgets
-import traitlets
 
 from chainkit.simulation import collecting_misses
-from chainkit.support import checks
 from chainkit.view.controls import control
-from chainkit.view.explorer import address, exports, scenes
+from chainkit.view.explorer import address, exports, scenes, shots
 from chainkit.view.explorer.advice import advise
-from chainkit.view.explorer.answers import STEPS, Answer, Question, answer
+from chainkit.view.explorer.answers import STEPS, VIEWS, Answer, Question, answer
 from chainkit.view.explorer.board import Board
+from chainkit.view.explorer.chart import Mark
 from chainkit.view.explorer.charts import Layer
-from chainkit.view.explorer.exports import Shot
 from chainkit.view.explorer.scenes import AFRESH, Scene, Values
-from chainkit.view.explorer.stage import paint
-from chainkit.view.live import Live
+from chainkit.view.explorer.shots import Shot
+from chainkit.view.explorer.still import paint
+from chainkit.view.live import BY_HAND, Live
 from chainkit.view.status import Status
 
 _PAPER_TIME = 7.0
-_OVERLAYS: dict[str, tuple[str, Values]] = {
-    "exact": ("whole field, N = ∞", {"color": "black", "lw": 1.3, "ls": "--"}),
-    "perturbative": ("perturbation theory", {"lw": 2, "ls": ":"}),
+_OVERLAYS = {
+    "exact": ("whole field, N = ∞", Mark("line", [], [], width=1.3, dash=(5, 3))),
+    "perturbative": ("perturbation theory", Mark("line", [], [], width=2, dash=(1, 1.7))),
 }
-_LONGEST = 300  # Characters of a message that repeats a part of the address.
-# Widths in pixels: until the browser has said, below which panels are stacked, and the most.
-_USUAL, _NARROW, _FINEST = 1200, 700, 2000
+_PIN = Mark("line", [], [], width=6, alpha=0.3)
 
 
 class Explorer(Live):
@@ -48,6 +45,7 @@ class Explorer(Live):
     """
 
     _picture: Shot
+    _whole: Shot  # The latest that has all its charts.
 
     def __init__(self, **start: Any) -> None:
         if unknown := sorted(start.keys() - {*scenes.PAPER_START, "time"}):
@@ -57,32 +55,28 @@ class Explorer(Live):
         self._scene = first = scenes.paper(start, math.ceil(time.max))
         self._scenes = {first.name: first}
         self._board = board = Board(first, time)
-        self._shared, self.play = board.shared, board.play
-        self._answers: list[Answer] = []  # A new time or view needs no new run.
-        self._pinned: Layer | None = None
+        self._shared, self.play, self._canvas = board.shared, board.play, board.canvas
+        self._answers: list[Answer] = []  # A new overlay or observer needs no new run.
+        self._pinned: Values = {}  # The values of the scene's controls, and the time.
         self._busy = False  # Several controls are being set, and one picture will follow.
         self._cued = False  # The time starts to play with the next final picture.
-        self._screen = _USUAL, False
+        self.code = ""
         self._enter(first)
         board.set_scene(first.controls)
-        conversions = (lambda time: round(STEPS * time), lambda step: step / STEPS)
-        traitlets.link((time, "value"), (self.play, "value"), conversions)
-        super().__init__(self._draw, self.controls, ["time", *AFRESH], partial(self._draw, True))
-        self.children = board.arrange(self.image, self.status)
+        super().__init__(self._draw, self.controls, [*AFRESH, "pinned"], partial(self._draw, True))
         self._panel = board.sliders
-        for one in (self, self.image, self.status):
-            one.layout = {}  # explorer.css sizes them.
         self.add_class("ck-explorer")
 
-        board.reset.on_click(lambda _: self._move(self._scene.start | {"time": 0}, play=True))
-        board.remedy.on_click(lambda _: self._move(self._picture.status.remedy))
-        board.address.observe(self._open, "value")
-        board.play.observe(self._write_address, "playing")
-        board.screen.observe(self._fit, "value")
+        board.remedy.on_click(lambda _: self._move(self._advice.remedy))
+        self._canvas.on_msg(self._hear)
+        self.play.observe(self._follow_clock, "playing")
         self.buttons = {name: widgets.Button(description=f"save {name}") for name in exports.FILES}
         for name, one in self.buttons.items():
-            one.on_click(partial(self._export, name, exports.save))
-            board.downloads[name].on_click(partial(self._export, name, exports.link))
+            one.on_click(partial(self._export, name, False))
+            board.downloads[name].on_click(partial(self._export, name, True))
+
+    def _arrange(self) -> list[widgets.Widget]:
+        return [self._board.arrange(self.status)]
 
     def scene(self, title: str, sentence: Any, /, **options: Any) -> Callable[[Any], Any]:
         """Decorate a function from sliders to a dict of `simulate`'s arguments, to add a scene.
@@ -96,7 +90,7 @@ class Explorer(Live):
             new, menu = Scene(problem, title, sentence, **options), self._shared["scene"]
             new.start |= {n: address.read(n, str(new.start[n]), self._shared[n]) for n in AFRESH}
             for one in new.controls.values():
-                one.observe(self._changed, "value")
+                self._attach(one)
             self._scenes[new.name], self._busy = new, True
             menu.options = [(one.title, name) for name, one in self._scenes.items()]
             menu.value, self._busy = self._scene.name, False
@@ -119,7 +113,7 @@ class Explorer(Live):
             scene = self._scenes[values.get("scene", self._scene.name)]
             if scene is not self._scene:
                 self._enter(scene)
-                values = scene.start | values
+                self._pinned, self._board.notice.value, values = {}, "", scene.start | values
             for name, value in values.items():
                 self.controls[name].value = value
             # Only now: a slider that appears in the browser reports its value, rounded, as a move.
@@ -127,98 +121,139 @@ class Explorer(Live):
         finally:
             self._busy = False
 
-    def _move(self, values: Values, play: bool = False) -> None:
+    def _move(self, values: Values, play: bool = False, pinned: Values | None = None) -> None:
         """Set controls for a user in the browser, and draw the result in the background."""
         self._set(values)
+        self._pinned = self._pinned if pinned is None else pinned
         self._cued |= play
-        self._worker.submit(self._request())
+        self._submit()
 
     def _changed(self, change: Any) -> None:
         if self._busy:
             return
         scene = self._shared["scene"]
-        if self._from_browser(scene):
+        if change and change.owner in (self._shared["time"], self._shared["view"]):
+            return self._follow_clock()  # The browser has all that these can ask for.
+        if change and change.owner is scene and BY_HAND.get():
             return self._move({"scene": scene.value, "time": 0}, play=True)
         self._set({"scene": scene.value})
         super()._changed(change)
 
     def _request(self) -> Values:
+        values = super()._request()
+        now = {name: values[name] for name in (*self._scene.controls, "time")}
+        self._pinned = now | self._pinned if values["pin"] else {}
+        self._canvas.outdated = True
         self._write_address()
-        return super()._request() | {"scene": self._scene}
+        return values | {"scene": self._scene, "pinned": self._pinned, "time": None}
 
-    def _write_address(self, *_: Any) -> None:
+    def _write_address(self) -> None:
         """A link that is taken while the time plays, or at its end, should play again."""
-        skipped = ["pin", *(n for n in AFRESH if self._shared[n].value == self._scene.start[n])]
-        if self._cued or self.play.playing or self._shared["time"].value == self._scene.duration:
+        values = {"scene": None} | {name: one.value for name, one in self.controls.items()}
+        skipped = [name for name in AFRESH if values[name] == self._scene.start[name]]
+        if self._cued or self.play.playing or values["time"] == self._scene.duration:
             skipped.append("time")
-        kept = {"scene": None} | {n: one for n, one in self.controls.items() if n not in skipped}
-        self._board.address.value = address.write(kept)
+        kept = {name: one for name, one in values.items() if name not in skipped}
+        pinned = {address.PINNED + name: one for name, one in self._pinned.items()}
+        self._canvas.address = address.write(self.controls, kept | pinned)
 
-    def _open(self, change: Any) -> None:
-        """Go where the page's address says. Unless it names a time, play from the start."""
-        if not change.new.startswith("?"):
-            return
-        given, faults = dict(parse_qsl(change.new[1:], keep_blank_values=True)), []
+    def _hear(self, _: Any, message: Values, __: Any) -> None:
+        """Reset, or go where the page's address says. Unless that names a time, play from 0."""
+        if "query" not in message:
+            return self._move(self._scene.start | {"time": 0}, play=True)
+        given = dict(parse_qsl(message["query"], keep_blank_values=True))
         scene = self._scenes.get(given.get("scene", ""), self._scene)
-        controls, values = scene.controls | self._shared, {"time": 0}
         self._shared["time"].max = scene.duration
-        for name, text in given.items():
-            try:
-                checks.choice("A name", name, list(controls))
-                values[name] = address.read(name, text, controls[name])
-            except (ValueError, TypeError) as error:
-                faults.append(shorten(str(error), _LONGEST))
-        self._move(values, play="time" not in given)
+        values, pinned, faults = address.parse(given, scene.controls, self._shared)
+        self._move({"time": 0} | values, "time" not in values, pinned)
         if faults:
-            self._board.notice.value = Status("Left out of the link:", faults[:1], True).html()
-
-    def _fit(self, change: Any) -> None:
-        width, ratio = map(float, change.new.split())
-        self._screen = round(min(max(width * ratio, _NARROW / 2), _FINEST)), width < _NARROW
-        self._move({})
+            self._board.notice.value = Status("Left out of the link:", faults, True).html()
 
     # From a request to a picture.
 
+    def _clock(self) -> tuple[str, float]:
+        return self._shared["view"].value, round(self._shared["time"].value, 1)
+
     def _draw(self, rough: bool = False, /, **request: Any) -> Shot:
-        scene, time, view = request["scene"], round(request["time"], 1), request["view"]
+        """Return the present curves, unless the picture needs all times at once."""
+        scene, (view, time) = request["scene"], self._clock()
         values = {name: request[name] for name in scene.controls}
+        at_once = self._cued or self.play.playing or view != "curves"
+        time = scene.duration if at_once else time
 
         # A sketch may be drawn while a later layer is computed, and then finds the earlier ones.
         solve = partial(answer, rough=rough, known=self._answers)
-        layers = [Layer(solve(Question(scene, values), time), time, "", {})]
+        layers = [Layer(solve(Question(scene, values), time))]
         for name, look in _OVERLAYS.items():
             if request[name] and layers[0].answer.allows[name]:
-                layers.append(Layer(solve(Question(scene, values, name), time), time, *look))
-        self._pinned = (self._pinned or self._picture.layers[0]) if request["pin"] else None
-        if (pin := self._pinned) and pin.answer.scene is scene:
-            then, now = pin.answer.question.values | {"time": pin.time}, values | {"time": time}
-            changes = exports.listed({n: one for n, one in then.items() if one != now[n]})
-            look = f"pinned: {changes or 'the same'}", {"lw": 6, "alpha": 0.25}
-            layers.append(Layer(solve(pin.answer.question, pin.time), pin.time, *look, pinned=True))
-        self._answers = answers = [one.answer for one in layers]
+                layers.append(Layer(solve(Question(scene, values, name), time), name, *look))
+        if then := dict(request["pinned"]):
+            when = round(then.pop("time"), 1)
+            changes = {name: one for name, one in then.items() if one != values[name]}
+            label = f"pinned: {exports.listed(changes | {'time': when})}"
+            layers.append(Layer(solve(Question(scene, then), when), "pinned", label, _PIN, when))
+        kept = [one for one in self._answers if one.question == Question(scene, values, "exact")]
+        self._answers = [*kept[-1:], *(one.answer for one in layers)]
 
         inertial = request["observer"] == "inertial"
         with collecting_misses() as misses:
-            panels = exports.panels(view, layers, inertial)
-        answers[0].misses += misses
-        png, status = paint(panels, *self._screen), advise(answers, view, time)
-        return Shot(png, answers[0].run, status, layers, panels, view, inertial)
+            shot = shots.compose(layers, inertial, [view], None if at_once else time)
+        layers[0].answer.misses += misses
+        return shot
+
+    def _later(self) -> Iterator[Shot]:
+        """Yield the history, and then every view, with a chain checked against the whole field."""
+        first, exact = self._picture, None
+        if "diagram" not in first.charts:
+            yield shots.compose(first.layers, first.inertial, ["curves"])
+        if shots.echo(first.answer) is not None:
+            question = Question(first.answer.scene, first.answer.question.values, "exact")
+            exact = answer(question, 0, rough=False, known=self._answers)
+        self._whole = shots.compose(first.layers, first.inertial, VIEWS, exact=exact)
+        yield self._whole
 
     def _show(self, picture: Any, rough: bool = False) -> None:
-        super()._show(picture, rough)
-        self.code = picture.layers[0].answer.code + picture.panels[0].code
-        self._board.describe(picture, self.code)
-        if self._cued and not rough and picture.layers[0].answer.scene is self._scene:
+        self.error, self._picture, self._rough = None, picture, rough
+        now = Question(self._scene, {n: one.value for n, one in self._scene.controls.items()})
+        with self._canvas.hold_sync():
+            self._canvas.film = picture.film()
+            self._canvas.outdated = picture.answer.question != now
+        if self._cued and not rough and picture.answer.scene is self._scene:
             self._cued, self.play.playing = False, True
+            self._canvas.send({"cue": True})
+        self._describe()
+
+    def _follow_clock(self, *_: Any) -> None:
+        self._write_address()
+        if not self.error:
+            self._describe()
+
+    def _describe(self) -> None:
+        shot, (view, time) = self._picture, self._clock()
+        self._advice = advise(shot, view, 0 if self.play.playing else time)
+        if chart := shot.charts.get(shot.offered(view)):
+            self.code = shot.answer.code + chart.code.format(time=time)
+        self._board.describe(shot.answer, self._advice, self.code)
+        self._say(self._advice)
+        if self._watched and shot is self._whole:
+            self._image.value = self._png()
+
+    def _png(self) -> bytes:
+        view, time = self._clock()
+        return paint(self._whole.panels(view), time)
 
     # Files.
 
-    def _export(self, name: str, deliver: Callable[[str, bytes], str], _: Any) -> None:
-        """Make one of `exports.FILES`, once the picture is final."""
+    def _export(self, name: str, download: bool, _: Any) -> None:
+        """Make one of `exports.FILES` once the picture is final, for the browser or the disk."""
         self._board.file.value = "Preparing the file …"
         self._worker.wait()
         _, suffix, make = exports.FILES[name]
         try:
-            self._board.file.value = deliver(suffix, make(self._picture))
+            content, path = make(self._whole, *self._clock()), f"explorer{suffix}"
+            if download:
+                self._canvas.send({"file": path, "base64": base64.b64encode(content).decode()})
+            status = Status("Saved", [path if download else exports.save(suffix, content)])
         except (OSError, ValueError, TypeError) as error:
-            self._board.file.value = Status("Not saved.", [str(error)], alarm=True).html()
+            status = Status("Not saved.", [str(error)], alarm=True)
+        self._board.file.value = status.html()

@@ -1,6 +1,7 @@
 """One position of a scene's sliders: its run, and its observables as far as they were asked for."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -14,11 +15,11 @@ from chainkit.support import Array, checks
 from chainkit.theory.perturbation import leading_order
 from chainkit.view.explorer.scenes import Scene, Values
 
+VIEWS = ("curves", "spacetime map", "chain", "spectrum")
 TOLERANCE = 1e-3
 _ROUGH_TOLERANCE = 1e3  # So loose that the first solution with an error estimate passes.
 STEPS = 10  # In a unit of time, as on the time's slider.
-_AHEAD = 12  # Once the time moves, curves are found this many steps to each side.
-_PLACES, _FREQUENCIES = 481, 201  # Points on a curve: one for every two or three pixels.
+_PLACES, _BINS = 481, 200  # Points on a curve: one for every two or three pixels.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Answer:
         places: Where the legs of each detector meet the field, along the first axis.
         acceleration: That of `Unruh`, for which `x` is the Rindler position, and otherwise 0.
         allows: Whether each of the controls that may have nothing to do has something.
+        views: Those of the large panel that have something to show.
+        k: The centres of the spectrum's bins.
         occupation: Shaped (time, detector).
     """
 
@@ -45,7 +48,8 @@ class Answer:
         self.question, self.scene = question, question.scene
         self.rough = rough_until is not None
         duration = rough_until or self.scene.duration
-        self.times = np.linspace(0, duration, round(STEPS * duration) + 1)
+        self.steps = np.arange(round(STEPS * duration) + 1)
+        self.times = np.linspace(0, duration, len(self.steps))
         arguments = self.scene.problem(**question.values)
         checks.instance(f"What {self.scene.name} returns", arguments, dict, "simulate's arguments")
         arguments = arguments | ({"modes": None} if question.overlay == "exact" else {})
@@ -57,9 +61,7 @@ class Answer:
                 run = simulate(**arguments, times=self.times, tolerance=tolerance, radiation=True)
         self.run, field, space = run, run.field, run._problem.setting.space
         self.directions = sorted({*space.directions} - {"total"}) or ["total"] if space else []
-        self.places = [
-            [np.ravel(leg.port.position)[0] for leg in one.legs] for one in run.detectors
-        ]
+        self.places = [[leg.port.point[0] for leg in one.legs] for one in run.detectors]
         self.walls: tuple[float, ...] = getattr(field, "walls", ())
         self.acceleration = field.acceleration if isinstance(field, Unruh) else 0.0
         self.moving = bool(self.acceleration) or isinstance(field, Worldline)
@@ -68,7 +70,12 @@ class Answer:
         x = np.linspace(-self.scene.reach, self.scene.reach, _PLACES)
         self.x = (x - x[::-1]) / 2  # Exactly symmetric, which halves a chain's Fourier integrals.
         self.gap = getattr(run.detectors[0], "gap", 0.0)
-        self.k = np.linspace(0, max(4, math.ceil(self.gap) + 1), _FREQUENCIES)
+        self.edges = np.linspace(0, max(4, math.ceil(self.gap) + 1), _BINS + 1)
+        self.k, self.mass = (self.edges[1:] + self.edges[:-1]) / 2, getattr(field, "mass", 0.0)
+        weight, light = run._problem.setting.weight, run._problem.light
+        spectrum = weight and not weight.discrete and not (light and light.more)
+        offers = space, space, run.modes, spectrum
+        self.views = [view for view, offered in zip(VIEWS, offers, strict=True) if offered]
         self.occupation = run.occupation.values.reshape(len(self.times), -1)
         self.code = (
             f"import numpy as np\nimport chainkit as ck\n\n{self.scene.source(question.values)}\n"
@@ -80,19 +87,26 @@ class Answer:
     def step(self, time: float) -> int:
         return int(np.abs(self.times - time).argmin())
 
-    def curves(self, time: float, inertial: bool) -> Array:
-        """Return the densities, shaped (direction, x), which `doppler` has yet to multiply."""
-        step, known = self.step(time), self._curves[self._frame(inertial)]
-        if step not in known:
-            reach = _AHEAD if known else 0
-            near = range(max(step - reach, 0), min(step + reach + 1, len(self.times)))
-            self._compute({*near, self.step(self.scene.scale_time)}, inertial)
-        return known[step]
+    def curves(self, steps: Iterable[int], inertial: bool) -> Array:
+        """Return the densities, shaped (step, direction, x), before `doppler` multiplies them."""
+        known, steps = self._curves[self._frame(inertial)], list(steps)
+        if missing := sorted({*steps, self.step(self.scene.scale_time)} - known.keys()):
+            known.update(zip(missing, self._computed(missing, inertial), strict=True))
+        return np.array([known[step] for step in steps])
 
-    def history(self, inertial: bool) -> Array:
-        """Return the curves at every time, shaped (time, direction, x)."""
-        self._compute(set(steps := range(len(self.times))), inertial)
-        return np.array([self._curves[self._frame(inertial)][step] for step in steps])
+    def burst(self, inertial: bool) -> float:
+        """Return the peak that sets the density's scale."""
+        return float(abs(self.curves([self.step(self.scene.scale_time)], inertial)).max())
+
+    def noise(self, steps: Array, inertial: bool) -> Array:
+        """Return the size below which the solver does not vouch for the curves of each step."""
+        peaks = abs(self.curves(steps, inertial)).max(axis=(1, 2), keepdims=True)
+        return TOLERANCE * peaks.clip(TOLERANCE * self.burst(inertial))
+
+    def resolved(self, steps: Array, inertial: bool) -> Array:
+        """Return the `curves`, with zero where they are below their `noise`."""
+        curves = self.curves(steps, inertial)
+        return curves * (abs(curves) >= self.noise(steps, inertial))
 
     def doppler(self, inertial: bool) -> Array:
         """Return the factor from the frame of `curves` to the observer's, at each x."""
@@ -105,8 +119,13 @@ class Answer:
 
     @cached_property
     def spectrum(self) -> Array:
-        """The photons gained per unit frequency, shaped (time, k)."""
-        return self.run.spectrum(self.k).values
+        """The photons gained per unit frequency, as means over the bins, shaped (time, k).
+
+        At a mass the spectrum diverges as dq/dk. So the midpoint rule is used in the wavenumber q.
+        """
+        q = np.sqrt((self.edges**2 - self.mass**2).clip(0))
+        k = np.hypot(middles := (q[1:] + q[:-1]) / 2, self.mass)
+        return self.run.spectrum(k).values * middles / k * np.diff(q) / np.diff(self.edges)
 
     @cached_property
     def path(self) -> Array:
@@ -116,26 +135,23 @@ class Answer:
         rapidity = [*map(field.rapidity, tau)] if isinstance(field, Worldline) else 0 * tau
         return cumulative_trapezoid([np.cosh(rapidity), np.sinh(rapidity)], tau, initial=0)
 
-    def shift(self, time: float, inertial: bool) -> float:
-        """Return how far the detectors have moved along `x`."""
-        return self.path[1, self.step(time)] if self._frame(inertial) == "inertial" else 0.0
+    def shift(self, inertial: bool) -> Array:
+        """Return how far the detectors have moved along `x`, at each step."""
+        return self.path[1] * (self._frame(inertial) == "inertial")
 
     def _frame(self, inertial: bool) -> str:
         """Only a `Worldline` needs curves in both frames."""
         return "inertial" if inertial and isinstance(self.run.field, Worldline) else "detector"
 
-    def _compute(self, steps: set[int], inertial: bool) -> None:
+    def _computed(self, steps: list[int], inertial: bool) -> Array:
         frame, run = self._frame(inertial), self.run
-        if not (missing := sorted(steps - self._curves[frame].keys())):
-            return
-
-        density = partial(run.energy_density, self.x, time=self.times[missing], frame=frame)
+        density = partial(run.energy_density, self.x, time=self.times[steps], frame=frame)
         found = [density(self.directions[0]).values]
         if len(self.directions) > 1:
             alone = self.places == [[0]] and not self.walls and run.incoming is None
             mirrored = alone and isinstance(run.field, Field)  # That halves the work.
             found.append(found[0][:, ::-1] if mirrored else density("right").values)
-        self._curves[frame].update(zip(missing, np.stack(found, axis=1), strict=True))
+        return np.stack(found, axis=1)
 
 
 def answer(question: Question, time: float, rough: bool, known: list[Answer]) -> Answer:

@@ -1,17 +1,16 @@
-"""What each of the explorer's views shows of a run. `stage` draws it."""
+"""What each of the explorer's views shows of a run."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 
 from chainkit.support import Array
 from chainkit.view.explorer import figures
-from chainkit.view.explorer.answers import TOLERANCE, Answer
-from chainkit.view.explorer.scales import Ruler, Scale, linear, rung, short
-from chainkit.view.explorer.stage import Chart, Style
+from chainkit.view.explorer.answers import Answer
+from chainkit.view.explorer.chart import Chart, Mark
+from chainkit.view.explorer.scales import Ruler, around, bent, linear, rung
 from chainkit.view.plots import LABELS
 from chainkit.view.style import COLOURS, GREY
 
@@ -20,198 +19,178 @@ _DIRECTIONS = {
     "right": ("light moving right", COLOURS[1]),
     "total": ("the field's energy", COLOURS[3]),
 }
-_ZERO: Style = {"color": GREY, "lw": 0.8}
-_DOUBT: Style = {"color": "#e9e9e9"}
 _VISIBLE = 0.02  # An error of this share of the axis can be seen.
-_CLEAR = 4  # A curve stands clear of the error once it is this many times larger. Arbitrary.
-_FOOT = 0.24  # The room below zero for a detector and its label, as a share of that above.
-_DECADES = 5  # The range of the chain's colours.
+_FOOT = 0.22  # The room below zero for a detector and its label, as a share of that above.
+_FAINTEST = 1e-5  # The chain's colours are logarithmic down to this share of their top.
+_SPARSE = 8  # The band of doubt is smooth, and needs only one in so many points.
 
 
 class Layer(NamedTuple):
-    """An answer at a time, in a line style. A label puts it in the legend."""
+    """An answer, and the `look` of its lines. A pinned one stands still at its `time`."""
 
     answer: Answer
-    time: float
-    label: str
-    style: Style
-    pinned: bool = False
+    name: str = ""
+    label: str = ""
+    look: Mark = Mark("line", [], [])
+    time: float | None = None
+
+    def steps(self, shown: Array) -> Array:
+        return shown if self.time is None else np.array([self.answer.step(self.time)])
+
+    def line(self, x: Array, y: Array, name: str, colour: str) -> Mark:
+        name += f", {self.name}" * bool(self.name)
+        return replace(self.look, x=x, y=y, colour=colour, name=name)
+
+    def columns(self, **columns: Any) -> dict[str, Any]:
+        return {f"{self.name}_{name}".lstrip("_"): one for name, one in columns.items()}
 
 
-def curves(layers: Sequence[Layer], inertial: bool) -> Chart:
+def curves(layers: Sequence[Layer], inertial: bool, steps: Array) -> Chart:
     """The energy density of each direction, around the detectors."""
-    answer, time = layers[0].answer, layers[0].time
-    now, doppler = answer.curves(time, inertial), answer.doppler(inertial)
-    scale = _density_scale(answer, inertial, max(abs(now).max(), _burst(answer, inertial)))
-    moments = [(answer, answer.scene.scale_time), *((layer.answer, layer.time) for layer in layers)]
-    sizes = [scale(_within_reach(*moment, inertial)) for moment in moments]
-    chart = Chart(_position(answer), scale.around(LABELS["energy_density"], *sizes, foot=_FOOT))
-    chart.lines.append((answer.x[[0, -1]], [0, 0], _ZERO))
+    answer = layers[0].answer
+    exact = [one for one in layers if one.name != "perturbative"]  # That may leave the axes.
+    sizes = [within_reach(one.answer, one.steps(steps), inertial) for one in exact]
+    sizes.append(within_reach(answer, np.array([answer.step(answer.scene.scale_time)]), inertial))
+    y = around(LABELS["energy_density"], _knee(answer, inertial), *sizes, foot=_FOOT)
+    chart = Chart(_position(answer, inertial), y, answer.times[steps], [_zero(answer.x)])
     for layer in layers:
-        values, factor = layer.answer.curves(layer.time, inertial), layer.answer.doppler(inertial)
-        # The Doppler shift enlarges the solver's error too, which would then pass for radiation.
-        noise = _noise(layer.answer, values, inertial)
-        band = scale(noise * factor)
-        enlarged = band > _VISIBLE * chart.y.high
-        if enlarged.any() and layer is layers[0]:
-            chart.areas.append((np.r_[answer.x, answer.x[::-1]], np.r_[band, -band[::-1]], _DOUBT))
-        for row, direction in zip(values, answer.directions, strict=True):
-            clear = np.flatnonzero(abs(row) > _CLEAR * noise)  # One stretch, with no fragments.
-            doubtful = enlarged.copy()
-            doubtful[clear.min(initial=len(row)) : clear.max(initial=0)] = False
-            style, heights = (
-                {"color": _DIRECTIONS[direction][1], **layer.style},
-                scale(row * factor),
-            )
-            if doubtful.any():
-                chart.lines.append((answer.x, heights, style | {"alpha": 0.25}))
-            chart.lines.append((answer.x, np.where(doubtful, np.nan, heights), style))
-    inks = (_DIRECTIONS[direction] for direction in answer.directions)
-    chart.legend = [(name, {"color": ink}) for name, ink in inks]
-    chart.legend += [("uncertain", _DOUBT | {"lw": 11})] * len(chart.areas)
-    figures.add_objects(chart, answer, time, inertial, height=0)
-    chart.table = _places(answer) | dict(zip(answer.directions, now * doppler, strict=True))
-    chart.code = _density_code(answer, inertial, f', "{answer.directions[-1]}", time={time:g}')
+        own = layer.answer
+        values = own.curves(layer.steps(steps), inertial) * own.doppler(inertial)
+        sides = dict(zip(own.directions, values.swapaxes(0, 1), strict=True))
+        chart.marks += [layer.line(own.x, rows, *_DIRECTIONS[side]) for side, rows in sides.items()]
+        places = _places(own) if layer.name in ("", "pinned") else {}
+        chart.table |= layer.columns(**places, **sides)
+    chart.legend = [replace(one, x=[], y=[]) for one in chart.marks[1 : 1 + len(answer.directions)]]
+    _add_doubt(chart, answer, inertial, steps)
+    figures.add_objects(chart, answer, inertial, steps)
+    chart.code = _density_code(answer, inertial, f', "{answer.directions[-1]}", time={{time:g}}')
     return chart
 
 
-def spacetime(layers: Sequence[Layer], inertial: bool) -> Chart:
+def _add_doubt(chart: Chart, answer: Answer, inertial: bool, steps: Array) -> None:
+    """The Doppler shift enlarges the solver's error too, which would then pass for radiation."""
+    noise = answer.noise(steps, inertial)[:, 0]
+    x, band = answer.x[::_SPARSE], noise * answer.doppler(inertial)[::_SPARSE]
+    if answer.acceleration and chart.y.share(band.max()) - chart.y.share(0) > _VISIBLE:
+        outline = np.r_[x, x[::-1]], np.hstack([band, -band[:, ::-1]])
+        veil = Mark("area", *outline, "paper", alpha=0.7)
+        chart.marks += [veil, replace(veil, colour=GREY, alpha=0.2)]
+        chart.legend.append(Mark("line", [], [], GREY, 11, alpha=0.2, name="uncertain"))
+
+
+def spacetime(layers: Sequence[Layer], inertial: bool, steps: Array) -> Chart:
     """The total energy density over position and time."""
-    answer, time = layers[0].answer, layers[0].time
-    history, times = answer.history(inertial), answer.times[:, None]
-    scale = _density_scale(answer, inertial, 2 * _burst(answer, inertial))
-    total = history.sum(axis=1)
-    resolved = abs(total) >= np.array([[_noise(answer, one, inertial)] for one in history])
-    total = total * answer.doppler(inertial)
-    shown = scale(total * resolved)
-    top = rung(abs(shown * (answer.acceleration * (answer.x + times + 1) >= 0)).max())
-    key = scale.ruler(LABELS["energy_density"], -top, top, 4)
-    chart = _map(layers[0], _position(answer), key, "RdBu_r", shown)
-    figures.add_objects(chart, answer, time, inertial, height=time)
-    chart.table = {"time": times, **_places(answer), "total": total}
+    answer = layers[0].answer
+    doppler = answer.doppler(inertial)
+    shown = answer.resolved(steps, inertial).sum(axis=1) * doppler
+    sizes = within_reach(answer, steps, inertial).sum(axis=1)
+    key = figures.colour_key(LABELS["energy_density"], sizes, _knee(answer, inertial) / 8)
+    chart = _map(answer, _position(answer, inertial), key, shown)
+    figures.add_objects(chart, answer, inertial, steps)
+    total = answer.curves(steps, inertial).sum(axis=1) * doppler
+    chart.table = {"time": answer.times[None, :, None], **_places(answer), "total": total[None]}
     chart.code = _density_code(answer, inertial, "")
     return chart
 
 
-def chain(layers: Sequence[Layer], inertial: bool) -> Chart:
+def chain(layers: Sequence[Layer], inertial: bool, steps: Array) -> Chart:
     """The occupation of the chain over site and time."""
     answer = layers[0].answer
     values, sites = answer.chain, np.arange(answer.chain.shape[1])
-    top = int(np.ceil(np.log10(values.max()))) if values.max() > 0 else 0
-    powers = tuple(range(top, top - _DECADES - 1, -2))
-    names = tuple(short(10.0**power) for power in powers)
-    key = Ruler(LABELS["chain_occupation"], top - _DECADES, top, powers, names)
-    along = linear(LABELS["site"], -0.5, len(sites) - 0.5, whole=True)
-    chart = _map(layers[0], along, key, "YlGnBu", np.log10(values.clip(min=10.0**key.low)))
-    chart.table = {"time": answer.times[:, None], "site": sites, "occupation": values}
+    key = figures.colour_key(LABELS["chain_occupation"], values, _FAINTEST * rung(values.max()))
+    last = max(sites[-1], 1)
+    chart = _map(answer, linear(LABELS["site"], 0, last, min(last, 6)), key, values)
+    chart.table = {"time": answer.times[None, :, None], "site": sites, "occupation": values[None]}
     chart.code = "occupation = run.chain_occupation"
     return chart
 
 
-def spectrum(layers: Sequence[Layer], inertial: bool) -> Chart:
+def spectrum(layers: Sequence[Layer], inertial: bool, steps: Array) -> Chart:
     """The photons that the field has gained, per unit frequency in the detector's frame."""
-    answer = layers[0].answer
-    shown = [layer.answer.spectrum[layer.answer.step(layer.time)] for layer in layers]
-    sizes = np.concatenate([*shown, answer.spectrum[answer.step(answer.scene.scale_time)]])
-    scale = Scale(30 * rung(abs(sizes).max()))
+    answer, layers = layers[0].answer, [one for one in layers if "spectrum" in one.answer.views]
     frame = " in the detector's frame" if answer.moving else ""
-    frequencies = linear(LABELS["k"] + frame, 0, answer.k[-1])
-    chart = Chart(frequencies, scale.around("photons gained per unit k · L", scale(sizes)))
-    chart.lines.append((answer.k[[0, -1]], [0, 0], _ZERO))
+    shown = [one.answer.spectrum[one.steps(steps)] for one in layers]
+    sizes = [own for own, one in zip(shown, layers, strict=True) if one.name != "perturbative"]
+    knee = 30 * rung(abs(answer.spectrum[answer.step(answer.scene.duration / 2)]).max())
+    y = around("photons gained per unit k · L", knee, *sizes)
+    x = linear(LABELS["k"] + frame, 0, answer.edges[-1])
+    chart = Chart(x, y, answer.times, [_zero(answer.edges)])
     if answer.gap:
-        chart.lines.append(([answer.gap] * 2, [chart.y.low, chart.y.high], _ZERO))
-        chart.texts.append((answer.gap, 0.93 * chart.y.high, " gap Ω", 0, GREY))
+        chart.marks += figures.upright(chart, answer.gap, " gap Ω", GREY, 1)
     for layer, values in zip(layers, shown, strict=True):
-        chart.lines.append((layer.answer.k, scale(values), {"color": COLOURS[3], **layer.style}))
-    chart.legend = [("both directions", {"color": COLOURS[3]})]
-    chart.table = {"k": answer.k, "photons": shown[0]}
-    chart.code = f"k = {_grid_code(answer.k)}\nspectrum = run.spectrum(k)"
+        chart.marks.append(layer.line(layer.answer.k, values, "photons", COLOURS[3]))
+        chart.table |= layer.columns(k=layer.answer.k, photons=values)
+    chart.legend = [Mark("line", [], [], COLOURS[3], name="both directions")]
+    chart.code = (
+        f"edges, mass = {_grid_code(answer.edges)}, {answer.mass!r}\n"
+        "q = np.sqrt((edges**2 - mass**2).clip(0))  # The mean of a bin is taken in q.\n"
+        "k = np.hypot(middles := (q[1:] + q[:-1]) / 2, mass)\n"
+        "spectrum = run.spectrum(k) * middles / k * np.diff(q) / np.diff(edges)"
+    )
     return chart
 
 
-VIEWS = {"curves": curves, "spacetime map": spacetime, "chain": chain, "spectrum": spectrum}
-
-
-def large(view: str, layers: Sequence[Layer], inertial: bool) -> Chart:
-    """The large panel, or why there is none. Its legend also serves the occupation."""
-    answer = layers[0].answer
-    lacks = {
-        "curves": not answer.directions and "This setting has no space to show.",
-        "chain": answer.run.modes is None and "The whole field is kept, so there is no chain.",
-        "spectrum": not answer.run._problem.setting.weight and "This setting has no spectrum.",
-    }
-    if reason := lacks.get(view, lacks["curves"]):
-        chart = Chart(Ruler("", -1, 1), Ruler("", -1, 1), texts=[(0, 0, reason, 0.5, "black")])
-    else:
-        chart = VIEWS[view](layers, inertial)
-    chart.legend += [(layer.label, {"color": GREY, **layer.style}) for layer in layers[1:]]
-    return chart
+LARGE = {"curves": curves, "spacetime map": spacetime, "chain": chain, "spectrum": spectrum}
 
 
 def occupation(layers: Sequence[Layer]) -> Chart:
     """The detectors' occupations over time, with a dot at the time shown."""
-    answer, step = layers[0].answer, layers[0].answer.step(layers[0].time)
-    # Perturbation theory may leave the axes, since it soon fails.
-    exact = (one.answer for one in layers if one.answer.question.overlay != "perturbative")
-    top = max(one.occupation.max() for one in exact)
+    answer = layers[0].answer
+    top = max(one.answer.occupation.max() for one in layers if one.name != "perturbative")
     top = top if top > 1e-12 else 1.0  # Rounding noise is not worth an axis.
-    scale = Scale(1.0 if top > 30 else rung(30 * top))
-    high = float(scale(1.05 if 0.5 < top <= 1.001 else rung(1.03 * top)))
-    chart = Chart(_time(answer, 3), scale.ruler("excitation ⟨n⟩", 0, high, 6))
-    chart.table = {"time": answer.times}
+    high = 1.05 if 0.5 < top <= 1.001 else rung(1.03 * top)
+    y = bent("excitation ⟨n⟩", 0, high, 1.0 if top > 30 else rung(30 * top), 4)
+    chart = Chart(_time(answer), y, answer.times, table={"time": answer.times})
     for layer in layers:
         for n, values in enumerate(layer.answer.occupation.T):
-            style = {"color": figures.ink(n), **layer.style}
-            chart.lines.append((layer.answer.times, scale(values), style))
+            name = "excitation" + f" of detector {n}" * (len(answer.places) > 1)
+            chart.marks.append(layer.line(layer.answer.times, values, name, figures.ink(n)))
+            if len(values) == len(answer.times):
+                chart.table |= layer.columns(**{f"detector {n}": values})
     for n, values in enumerate(answer.occupation.T):
-        dot = {"color": figures.ink(n), "marker": "o", "ms": 10, "clip_on": False}
-        chart.lines.append(([answer.times[step]], [scale(values[step])], dot))
-        chart.table[f"detector {n}"] = values
+        dot = Mark("disc", answer.times[:, None], values[:, None], figures.ink(n), 11, share=1)
+        chart.marks.append(dot)
     return chart
 
 
-def _burst(answer: Answer, inertial: bool) -> float:
-    """Return the peak that sets the scale until the density outgrows it."""
-    return abs(answer.curves(answer.scene.scale_time, inertial)).max()
-
-
-def _density_scale(answer: Answer, inertial: bool, peak: float) -> Scale:
-    """Return a scale that turns logarithmic below the faintest red-shifted pulse."""
-    redshift = 2 * answer.acceleration * inertial * answer.x[-1]
-    return Scale(4 * rung(peak) * float(np.exp(-min(redshift, 200))))
-
-
-def _noise(answer: Answer, values: Array, inertial: bool) -> float:
-    """Return the size below which the solver does not vouch for the curves of one time."""
-    return TOLERANCE * max(abs(values).max(), TOLERANCE * _burst(answer, inertial))
-
-
-def _within_reach(answer: Answer, time: float, inertial: bool) -> Array:
+def within_reach(answer: Answer, steps: Array, inertial: bool) -> Array:
     """Return the densities that should be within the axes.
 
     The Doppler factor enlarges the profile's tails without bound, so they set no limit.
     """
-    values, doppler = answer.curves(time, inertial), answer.doppler(inertial)
-    doppler = np.minimum(doppler, np.interp(-time - 1, answer.x, doppler))
-    return values * doppler * (abs(values) >= _noise(answer, values, inertial))
+    return answer.resolved(steps, inertial) * capped(answer, steps, inertial)
 
 
-def _map(layer: Layer, x: Ruler, key: Ruler, colours: str, values: Array) -> Chart:
-    """Return `values`, shaped (time, x), in colours. A rough run may end before the scene does."""
-    ink = partial(colormaps[colours], bytes=True)
-    bar = Chart(key, Ruler("", 0, 1), ink(np.linspace(0, 1, 128)[None]))
-    shares = np.full((layer.answer.path.shape[1], values.shape[1]), np.nan)
-    shares[: len(values)] = (values - key.low) / (key.high - key.low)
-    cursor = [x.low, x.high], [layer.time] * 2, {"lw": 1, "ls": "--"}
-    return Chart(x, _time(layer.answer, 5), ink(shares), bar, lines=[cursor])
+def capped(answer: Answer, steps: Array, inertial: bool) -> Array:
+    """Return the Doppler factors, shaped (step, 1, x), up to that of the light's front."""
+    doppler = answer.doppler(inertial)
+    return np.minimum(doppler, np.interp(-answer.times[steps, None, None] - 1, answer.x, doppler))
 
 
-def _time(answer: Answer, count: int) -> Ruler:
-    return linear(LABELS["tau" if answer.moving else "time"], 0, answer.scene.duration, count)
+def _knee(answer: Answer, inertial: bool) -> float:
+    """Return where a density's axis turns logarithmic: below the faintest red-shifted pulse."""
+    redshift = 2 * answer.acceleration * inertial * answer.x[-1]
+    return 4 * rung(answer.burst(inertial)) * float(np.exp(-min(redshift, 60)))
 
 
-def _position(answer: Answer) -> Ruler:
-    return linear(LABELS["xi" if answer.acceleration else "x"], answer.x[0], answer.x[-1], 8)
+def _zero(x: Array) -> Mark:
+    return Mark("line", x[[0, -1]], [0, 0], GREY, 0.8)
+
+
+def _map(answer: Answer, x: Ruler, key: Ruler, values: Array) -> Chart:
+    now = Mark("line", [x.low, x.high], np.c_[answer.times, answer.times], width=1.5)
+    return Chart(x, _time(answer), answer.times, [now], values, key)
+
+
+def _time(answer: Answer) -> Ruler:
+    return linear(LABELS["tau" if answer.moving else "time"], 0, answer.scene.duration, 6, "time")
+
+
+def _position(answer: Answer, inertial: bool) -> Ruler:
+    """A radar distance from a `Worldline` is no place on one of the diagram's slices."""
+    radar = answer.moving and not (answer.acceleration or inertial)
+    label = "radar distance ξ / L" if radar else LABELS["xi" if answer.acceleration else "x"]
+    return linear(label, answer.x[0], answer.x[-1], 8, "" if radar else "place")
 
 
 def _places(answer: Answer) -> dict[str, Any]:

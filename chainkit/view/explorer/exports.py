@@ -1,9 +1,9 @@
 """The files that can be taken from the explorer."""
 
-import base64
 import io
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,30 +12,14 @@ import numpy as np
 
 from chainkit.support.files import replacing
 from chainkit.view.animation import gif
-from chainkit.view.explorer import charts, figures
-from chainkit.view.explorer.charts import Layer
+from chainkit.view.explorer.advice import advise
 from chainkit.view.explorer.scenes import Values
-from chainkit.view.explorer.stage import Chart, paint
-from chainkit.view.live import Picture
-from chainkit.view.status import Status
+from chainkit.view.explorer.shots import Shot
+from chainkit.view.explorer.still import paint
+from chainkit.view.status import SHORT_CHAIN
 
 _PRINT, _FILM = 2400, 1000  # Widths in pixels: for a slide, and for a GIF of about a megabyte.
 _FRAMES = 51
-
-
-@dataclass(frozen=True, eq=False)
-class Shot(Picture):
-    """A picture, with what it was drawn from."""
-
-    layers: list[Layer]
-    panels: list[Chart]
-    view: str
-    inertial: bool
-
-
-def panels(view: str, layers: list[Layer], inertial: bool) -> list[Chart]:
-    sketch = figures.sketch(layers[0].answer, layers[0].time)
-    return [charts.large(view, layers, inertial), charts.occupation(layers), sketch]
 
 
 def listed(values: Values) -> str:
@@ -48,61 +32,50 @@ def listed(values: Values) -> str:
     return ", ".join(f"{n} {'∞' if x is None else x}" for n, x in zip(values, texts, strict=True))
 
 
-def _caption(shot: Shot, time: float) -> str:
-    answer = shot.layers[0].answer
-    values = answer.question.values | {"time": time}
-    if answer.moving:
+def picture(shot: Shot, view: str, time: float, pixels: int = _PRINT) -> bytes:
+    values, status = shot.answer.question.values | {"time": time}, advise(shot, view, time)
+    if shot.answer.moving:
         values["observer"] = "inertial" if shot.inertial else "co-moving"
-    warning = shot.status.lead if shot.status.alarm else ""
-    return f"{answer.scene.title}: {listed(values)}\n{warning}"
+    fault = f". {status.lead}" * (status.alarm and status.lead != SHORT_CHAIN)  # A chart has that.
+    caption = f"{shot.answer.scene.title}: {listed(values)}{fault}"
+    return paint(shot.panels(view), time, pixels, caption)
 
 
-def picture(shot: Shot) -> bytes:
-    return paint(shot.panels, _PRINT, caption=_caption(shot, shot.layers[0].time))
+def animation(shot: Shot, view: str, _: float) -> bytes:
+    times = shot.answer.times
+    times = times[np.linspace(0, len(times) - 1, _FRAMES).round().astype(int)]
+    return gif(picture(shot, view, time, _FILM) for time in times)
 
 
-def animation(shot: Shot) -> bytes:
-    def frame(time: float) -> bytes:
-        layers = [one if one.pinned else one._replace(time=time) for one in shot.layers]
-        return paint(panels(shot.view, layers, shot.inertial), _FILM, caption=_caption(shot, time))
-
-    times = shot.layers[0].answer.times
-    return gif(map(frame, times[np.linspace(0, len(times) - 1, _FRAMES).round().astype(int)]))
-
-
-def table(chart: Chart) -> bytes:
+def table(panel: int, shot: Shot, view: str, time: float) -> bytes:
+    chart = shot.panels(view)[panel]
     if not chart.table:
         raise ValueError("This view has no data.")
-    rows = np.column_stack([one.ravel() for one in np.broadcast_arrays(*chart.table.values())])
+    columns = (chart.at(one, time) if one.ndim > 1 else one for one in chart.table.values())
+    rows = np.column_stack([one.ravel() for one in np.broadcast_arrays(*columns)])
     np.savetxt(file := io.BytesIO(), rows, "%.8g", ",", header=",".join(chart.table), comments="")
     return file.getvalue()
 
 
-def run(shot: Shot) -> bytes:
+def run(shot: Shot, *_: object) -> bytes:
     with TemporaryDirectory() as folder:
-        shot.layers[0].answer.run.save(path := Path(folder, "run.nc"))
+        shot.run.save(path := Path(folder, "run.nc"))
         return path.read_bytes()
 
 
-#: The words on each button, the end of its file's name, and what makes the file.
-FILES = {
+#: The words on each button, the end of its file's name, and what makes it of a shot, view and time.
+FILES: dict[str, tuple[str, str, Callable[[Shot, str, float], bytes]]] = {
     "picture": ("picture (PNG)", ".png", picture),
-    "data": ("large panel (CSV)", ".csv", lambda shot: table(shot.panels[0])),
-    "occupation": ("excitation (CSV)", "-excitation.csv", lambda shot: table(shot.panels[1])),
+    "data": ("large panel (CSV)", ".csv", partial(table, 0)),
+    "occupation": ("excitation (CSV)", "-excitation.csv", partial(table, 2)),
     "run": ("run (netCDF)", ".nc", run),
     "animation": ("animation (GIF)", ".gif", animation),
 }
 
 
-def link(suffix: str, content: bytes) -> str:
-    """Return a link that holds a file. explorer.js follows it, which starts the download."""
-    data = f"data:application/octet-stream;base64,{base64.b64encode(content).decode()}"
-    return f'<a download="explorer{suffix}" href="{data}">explorer{suffix}</a>'
-
-
 def save(suffix: str, content: bytes) -> str:
-    """Write a new file in the working folder, and return the HTML that says so."""
+    """Write a new file in the working folder, and return its path."""
     paths = (Path(f"explorer-{number}{suffix}").absolute() for number in count(1))
     with replacing(path := next(one for one in paths if not os.path.lexists(one))) as scratch:
         scratch.write_bytes(content)
-    return Status("Saved", [str(path)]).html()
+    return str(path)

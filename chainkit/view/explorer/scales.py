@@ -1,8 +1,7 @@
-"""The axes of the explorer's picture, as plain values that can be compared."""
+"""The axes of the explorer's charts, as plain values."""
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,59 +10,64 @@ from matplotlib.ticker import MaxNLocator
 from chainkit.support import Array
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_BENT, _CURLED = 0.8, 1.8  # Past these asinh(value / knee), an axis says so, and ticks by decades.
 
 
 @dataclass(frozen=True)
 class Ruler:
-    """The label, limits and ticks of an axis."""
+    """An axis. Where its `ticks` would crowd, the earlier ones count for more.
+
+    Attributes:
+        knee: The axis is linear up to this and logarithmic above, or with 0 linear throughout.
+        role: "time" or "place", if it gives that coordinate of an event.
+    """
 
     label: str
     low: float
     high: float
-    ticks: tuple[float, ...] = ()
-    names: tuple[str, ...] = ()
+    ticks: tuple[tuple[float, str], ...] = ()
+    knee: float = 0.0
+    role: str = ""
+
+    def share(self, values: Any) -> Array:
+        """Return how far along the axis the `values` are, from 0 to 1."""
+        low, high, values = (
+            np.arcsinh(np.divide(one, self.knee)) if self.knee else np.asarray(one)
+            for one in (self.low, self.high, values)
+        )
+        return (values - low) / (high - low)
 
 
-@lru_cache(64)
-def linear(label: str, low: float, high: float, count: int = 6, whole: bool = False) -> Ruler:
-    locator = MaxNLocator(count, steps=[1, 2, 5, 10], integer=whole)
-    ticks = tuple(float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high)
-    return Ruler(label, low, high, ticks, tuple(map(short, ticks)))
+def linear(label: str, low: float, high: float, count: int = 6, role: str = "") -> Ruler:
+    values = MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = tuple((float(value), short(value)) for value in values if low <= value <= high)
+    return Ruler(label, float(low), float(high), ticks, role=role)
 
 
-@dataclass(frozen=True)
-class Scale:
-    """Linear up to `knee` and logarithmic above, so a Doppler factor can grow without a jump."""
+def bent(label: str, low: float, high: float, knee: float, count: int = 10) -> Ruler:
+    """Return an asinh axis, on which a Doppler factor can grow without a change of scale."""
+    ticks, bend = linear("", low, high, count + 1).ticks, math.asinh(max(-low, high) / knee)
+    if bend > _CURLED:
+        share, values = Ruler("", low, high, knee=knee).share, [0.0]
+        highest = math.floor(math.log10(max(-low, high)))
+        powers = 10.0 ** np.arange(highest, math.log10(knee) - 2, -1)
+        for value in np.outer([1, -1, 3, -3, 2, 5], powers).ravel():
+            if low <= value <= high and np.abs(share(values) - share(value)).min() > 0.8 / count:
+                values.append(float(value))
+        ticks = tuple((value, short(value)) for value in values)
+    return Ruler(label + " (asinh scale)" * (bend > _BENT), float(low), float(high), ticks, knee)
 
-    knee: float
 
-    def __call__(self, values: Any) -> Array:
-        return np.asarray(np.arcsinh(np.asarray(values) / self.knee))
+def around(label: str, knee: float, *values: Array, foot: float = 0.04) -> Ruler:
+    """Return an axis that holds zero and the `values`, and that seldom has to move.
 
-    def ruler(self, label: str, low: float, high: float, count: int = 7) -> Ruler:
-        """Return the axis between the scaled limits, with up to about `count` ticks."""
-        ends = self.knee * np.sinh([low, high])
-        if max(-low, high) < 3.5:
-            values = np.array(linear("", *ends, count - 1).ticks)
-        else:
-            stride = math.ceil((high - low) / math.log(10) / count)
-            nearest = self.knee * math.sinh((high - low) / (count + 2))  # Clear of the zero.
-            first = math.ceil(math.log10(nearest) / stride)
-            powers = 10.0 ** np.arange(first * stride, math.log10(abs(ends).max()), stride)
-            values = np.concatenate([[0], powers, -powers])
-            values = values[(values >= ends[0]) & (values <= ends[1])]
-        label += " (asinh scale)" if max(-low, high) > 0.8 else ""
-        return Ruler(label, low, high, tuple(self(values)), tuple(map(short, values)))
-
-    def around(self, label: str, *scaled: Array, foot: float = 0.04) -> Ruler:
-        """Return an axis that holds zero and these scaled values, and that seldom has to move.
-
-        It reaches below zero by at least the share `foot` of its height above.
-        """
-        values = np.concatenate([[0], *map(np.ravel, scaled)])
-        low, high = float(np.nanmin(values)), float(np.nanmax(values))
-        top = rung(max(1.02 * high, -0.04 * low) or 0.01)
-        return self.ruler(label, -max(rung(-1.02 * low) * (low < 0), foot * top), top)
+    It reaches below zero by at least the share `foot` of its height above.
+    """
+    scaled = np.arcsinh(np.concatenate([[0], *map(np.ravel, values)]) / knee)
+    low, high = 1.02 * np.nanmin(scaled), 1.02 * np.nanmax(scaled)
+    top = max(high, -0.04 * low) or 0.01
+    ends = knee * np.sinh([max(-low, foot * top), top])
+    return bent(label, -rung(ends[0]), rung(ends[1]), knee)
 
 
 def rung(value: float) -> float:

@@ -37,8 +37,8 @@ class Scene:
         link: The address of the page or the notebook that explains the scene.
         duration: The last time. The paper's is 7, and the default leaves room after that.
         reach: How far the picture goes to each side. The default is just past the light cone.
-        scale_time: The vertical axis always has room for the curves of this time. By the default,
-            the first burst has left the paper's detector.
+        scale_time: The curves of this time set where the vertical axis turns logarithmic. By the
+            default, the first burst has left the paper's detector.
         limits, start: The controls, as for `view.sliders`. `view`, `observer`, `exact` and
             `perturbative` set the explorer's own controls of those names.
     """
