@@ -98,11 +98,11 @@ def serve(notebook: Path, port: int, browser: bool) -> None:
         tags = cell.metadata.get("tags", [])
         cells += [] if "not-on-page" in tags else [cell]
         cells += [nbformat.v4.new_code_cell(_OPENING)] if "parameters" in tags else []
-    book.cells = cells
+    # The notebook ends with the explorer, where Run All stops. The page has it above its text.
+    book.cells = sorted(cells, key=lambda cell: cell.cell_type != "code")
     config = kernel_config()
-    config.VoilaConfiguration.update(
-        preheat_kernel=True, default_pool_size=_WARM, multi_kernel_manager_class=_Kernels
-    )
+    config.VoilaConfiguration.update(preheat_kernel=True, default_pool_size=_WARM)
+    config.VoilaConfiguration.multi_kernel_manager_class = _Kernels
     config.VoilaKernelManager.fill_delay = _OPENED
     config.MappingKernelManager.update(cull_idle_timeout=_ABANDONED, cull_interval=_ABANDONED // 4)
     # Voilà takes settings, code and templates from its working folder, so it gets a new one.
