@@ -1,29 +1,37 @@
-"""A real drag and the play button in Chromium: in JupyterLab, and on the page in every scene."""
+"""Real drags and the play button in Chromium, on the page in every scene."""
 
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter, sleep
 from typing import Any
 
-from benchmarks.release import measured, versions
 from benchmarks.timing import heading, row
 
-SECONDS = 4.0
+SECONDS = 3.0
 _SETTLE = 10  # Seconds in which the server warms the next kernel.
 
-# The page notes when each picture has loaded, and when a mouse button was last released.
-_WATCH = """image => {
-    window.loads = [];
-    image.addEventListener("load", () => loads.push(performance.now()));
-    document.addEventListener("mouseup", () => window.released = performance.now(), true);
+# The page notes each frame of the large panel, each new curve by the change of its description,
+# and when a key was last pressed or a mouse button released.
+_WATCH = """canvas => {
+    [window.drawn, window.loads] = [[], []];
+    const pen = canvas.getContext("2d"), clear = pen.clearRect.bind(pen);
+    pen.clearRect = (...box) => (drawn.push(performance.now()), clear(...box));
+    new MutationObserver(([change]) => {
+        if (change.oldValue != canvas.ariaLabel) loads.push(performance.now());
+    }).observe(canvas, {attributeFilter: ["aria-label"], attributeOldValue: true});
+    for (const type of ["mouseup", "keydown"])
+        document.addEventListener(type, () => window.released = performance.now(), true);
 }"""
 _SHARE = "one => (one.ariaValueNow - one.ariaValueMin) / (one.ariaValueMax - one.ariaValueMin)"
-_STILL = "performance.now() - Math.max(released, ...loads) > 2000"
+_STILL = """!document.querySelector(".ck-outdated")
+    && performance.now() - Math.max(released, ...drawn) > 700"""
+_RATE = "1000 * (drawn.length - 1) / (drawn.at(-1) - drawn[0])"
 
 
-def _drag(page: Any, label: str, start: float, end: float, back: bool = False) -> dict[str, str]:
-    """Drag between two shares of a slider's range. With `back`, then restore its value."""
+def _drag(page: Any, label: str) -> float:
+    """Drag a slider over its range and back to where it was. Return the new curves a second."""
     from benchmarks.browser import grab
 
     move = grab(page, label)
@@ -31,46 +39,29 @@ def _drag(page: Any, label: str, start: float, end: float, back: bool = False) -
     page.evaluate("loads = []")
     began = perf_counter()
     while (share := (perf_counter() - began) / SECONDS) < 1:
-        move(start + share * (end - start))
+        move(share)
         sleep(1 / 60)
-    move(end)
+    during = page.evaluate("loads.length")
+    move(before)
     page.mouse.up()
     page.wait_for_function(_STILL, polling=200)
-    during = page.evaluate("loads.filter(time => time < released).length")
-    lag = page.evaluate("Math.max(released, ...loads) - released") / 1000
-    if back:
-        grab(page, label)(before)
-        page.mouse.up()
-        page.wait_for_function(_STILL, polling=200)
-    return {
-        f"dragging {label}: pictures a second": f"{during / SECONDS:.1f}",
-        f"dragging {label}: from letting go to the final picture": f"{lag:.2f} s",
-    }
+    return float(during / SECONDS)
 
 
-def _measure() -> dict[str, str]:
-    from benchmarks.browser import LAB, browsing, picture, run_all, serving
-
-    with TemporaryDirectory() as folder, serving(Path(folder), LAB) as url:
-        address, token = url.split("/lab")[0], url.split("?")[1]
-        with browsing(f"{address}/lab/tree/00_explore.ipynb?{token}") as page:
-            page.set_viewport_size({"width": 1366, "height": 1600})
-            run_all(page)
-            picture(page).evaluate(_WATCH)
-            results = _drag(page, "coupling", 2 / 3, 0.1) | _drag(page, "acceleration", 0, 0.6)
-            results |= _drag(page, "time", 0.7, 0)
-            page.evaluate("loads = []")
-            page.locator(".widget-play button").first.click()
-            page.wait_for_function(_STILL, polling=200)
-            rate = page.evaluate("1000 * (loads.length - 1) / (loads.at(-1) - loads[0])")
-    return results | {"the play button: pictures a second": f"{rate:.1f}"}
+def _delay(page: Any, label: str) -> float:
+    """Return the median seconds from one step of a slider to its curve."""
+    delays = []
+    for _ in range(5):
+        page.evaluate("loads = []")
+        page.get_by_role("slider", name=label).press("PageDown")
+        page.wait_for_function(f"loads.length && {_STILL}", polling=200)
+        delays.append(page.evaluate("loads[0] - released") / 1000)
+    return float(median(delays))
 
 
-def _page() -> dict[str, str]:
-    """Open the page, and drag each slider of each scene over its whole range, at the last time."""
+def _page() -> None:
     from benchmarks.browser import browsing, opened, serving
 
-    results = {}
     with (
         TemporaryDirectory() as folder,
         serving(Path(folder), ["explore"]) as url,
@@ -79,36 +70,35 @@ def _page() -> dict[str, str]:
         for visit in ("a first visit", "a reload"):
             began = perf_counter()
             page.goto(url)
-            image = opened(page)
-            results[f"{visit}: until it plays"] = f"{perf_counter() - began:.1f} s"
+            canvas = opened(page)
+            row(f"{visit}: until it plays", f"{perf_counter() - began:.1f} s")
             sleep(_SETTLE)
-        image.evaluate(_WATCH)
-        for scene in page.locator(".ck-scenes button").all():
-            scene.click()
+        canvas.evaluate(_WATCH)
+        for n, scene in enumerate(page.locator(".ck-scenes button").all()):
+            (scene if n else page.get_by_role("button", name="Play")).click()
+            page.get_by_role("button", name="Pause").wait_for()
+            sleep(1)
+            page.evaluate("drawn = []")
+            sleep(2)
+            results = [f"play {page.evaluate(_RATE):.0f}"]
+            page.get_by_role("slider", name="time t/L").fill("7")
             page.wait_for_function(_STILL, polling=200)
-            rates = []
-            for label in page.locator(".ck-sliders .widget-slider .widget-label").all_inner_texts():
-                rate, _ = _drag(page, label, 0, 1, back=True).values()
-                rates.append(f"{label} {rate}")
-            results[f"{scene.inner_text().strip()}: pictures a second"] = ", ".join(rates)
-    return results
+            for label in page.locator(".ck-sliders .widget-slider label").all_inner_texts():
+                results.append(f"{label} {_drag(page, label):.1f}")
+            row(f"{scene.inner_text().strip()}: pictures a second", ", ".join(results))
+            if not n:
+                row("from a step of λ to its curve", f"{_delay(page, 'coupling'):.2f} s")
 
 
-def drag(release: str | None = None) -> None:
-    heading("In the browser", "measure", *versions(release))
-    blanks = [""] * len(versions(release))
+def drag() -> None:
+    heading("The page", "measure", "now")
     if find_spec("playwright") is None:
-        return row("skipped: pip install playwright", *blanks)
+        return row("skipped: pip install playwright", "")
     from benchmarks.browser import BROWSER
 
     if BROWSER is None:
-        return row("skipped: no chromium or google-chrome on the PATH", *blanks)
-    results = measured(release, _measure)
-    for name in results[0]:
-        row(name, *(result[name] for result in results))
-    heading("The page", "measure", "now")
-    for name, value in _page().items():
-        row(name, value)
+        return row("skipped: no chromium or google-chrome on the PATH", "")
+    _page()
 
 
 if __name__ == "__main__":

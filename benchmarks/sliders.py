@@ -24,13 +24,15 @@ CORNER = {"coupling": 3.0, "gap": 3.0, "acceleration": 1.0, "time": 10.0}
 
 
 def _move(explorer: Any, **position: Any) -> tuple[float, float]:
-    """Move controls as the browser does. Return the seconds to the first PNG and to the last."""
+    """Move controls as the browser does. Return the seconds to the first picture and the last."""
     shown: list[float] = []
-    explorer.image.observe(note := lambda _: shown.append(perf_counter()), "value")
+    canvas = getattr(explorer, "_canvas", None)  # Up to 8360ced the picture was a PNG.
+    widget, trait = (canvas, "film") if canvas else (explorer.image, "value")
+    widget.observe(note := lambda _: shown.append(perf_counter()), trait)
     start = perf_counter()
-    explorer._worker.submit(explorer._request() | position)
+    explorer._move(position)
     explorer._worker.wait()
-    explorer.image.unobserve(note, "value")
+    widget.unobserve(note, trait)
     if explorer.error:
         raise explorer.error
     return shown[0] - start, shown[-1] - start
@@ -50,13 +52,11 @@ def _anywhere(rng: np.random.Generator) -> dict[str, Any]:
 
 def _seconds() -> dict[str, float]:
     explorer, rng = ck.explore(), np.random.default_rng(0)
-    frames = [_move(explorer, time=step / 10)[1] for step in range(101)]
     first, final = np.transpose([_move(explorer, **_anywhere(rng)) for _ in range(POSITIONS)])
     results = {
         f"{POSITIONS} random positions: median, first picture": np.median(first),
         "the same, final picture": np.median(final),
         "the same, slowest first picture": first.max(),
-        "a new time: mean over all 101": np.mean(frames),
     }
     for modes in (30, 100):
         first, final = _move(explorer, **CORNER, modes=modes)
@@ -68,7 +68,7 @@ def _seconds() -> dict[str, float]:
 def _megabytes() -> dict[int, float]:
     """Return the resident memory along a random walk, which visits no position twice."""
     explorer, rng, sizes = ck.explore(), np.random.default_rng(1), {}
-    position = explorer._request()
+    position = _anywhere(rng)
     for move in range(1, MOVES + 1):
         name = str(rng.choice(["gap", "time", "detector", "acceleration", "modes"]))
         position |= {name: _anywhere(rng)[name], "coupling": rng.uniform(0, 1)}
@@ -132,5 +132,5 @@ def explorer(release: str | None) -> None:
     moves = " / ".join(map(str, walks[0]))
     sizes = (" / ".join(f"{size:.0f}" for size in walk.values()) for walk in walks)
     row(f"MB after {moves} moves", *sizes)
-    drag(release)
+    drag()
     chapters(release)
