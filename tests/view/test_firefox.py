@@ -11,7 +11,7 @@ import pytest
 from websocket import create_connection
 
 import chainkit as ck
-from chainkit.view.explorer import canvas
+from chainkit.view import web
 
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 # A new profile would call home, so it gets a proxy at which nothing listens.
@@ -63,9 +63,9 @@ def firefox(tmp_path):
 def test_it_plays_and_reads_off_the_density(firefox, tmp_path):
     explorer = ck.explore()
     (page := tmp_path / "player.html").write_text(
-        f'<!doctype html><meta charset="utf-8"><style>{canvas.style("player")}</style>'
+        f'<!doctype html><meta charset="utf-8"><style>{web.style("player")}</style>'
         '<div class="ck-explorer"><div class="ck-board"><div class="ck-canvas"></div></div></div>'
-        f"<script>{canvas.script('player')}"
+        f"<script>{web.script('player')}"
         'const player = new Player(document.querySelector(".ck-canvas"), () => {});'
         f"player.load({json.dumps(explorer._canvas.film)})</script>",
         encoding="utf-8",

@@ -1,7 +1,7 @@
 """The explorer: scenes whose sliders rerun the simulation, under a picture that plays in time.
 
 A `scenes.Scene` turns the sliders into a problem, and an `answers.Answer` solves it. A `shots.Shot`
-holds its charts at all times, which `canvas` plays in the browser. This file ties them together.
+holds its charts at all times, which `view.web` plays in the browser. This file ties them together.
 """
 
 import base64

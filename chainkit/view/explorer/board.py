@@ -8,10 +8,10 @@ import traitlets
 
 from chainkit.view.controls import choice
 from chainkit.view.explorer.answers import STEPS, VIEWS, Answer
-from chainkit.view.explorer.canvas import Canvas
 from chainkit.view.explorer.exports import FILES
 from chainkit.view.explorer.scenes import Scene
 from chainkit.view.status import Status
+from chainkit.view.web import Canvas
 
 # The words on each switch, and its tooltip.
 _SWITCHES = {
