@@ -26,38 +26,14 @@ from chainkit.version import __version__
 if TYPE_CHECKING:
     from chainkit.view.explorer import Explorer
 
-__all__ = [
-    "TEBD",
-    "Bath",
-    "Chain",
-    "Circular",
-    "Collapse",
-    "Correlation",
-    "Coupling",
-    "Emitter",
-    "Gaussian",
-    "Lorentzian",
-    "Oscillator",
-    "Photon",
-    "Pulse",
-    "Run",
-    "SweepWarning",
-    "Thermal",
-    "ToleranceWarning",
-    "TooLargeError",
-    "TwoLevel",
-    "Unruh",
-    "Vacuum",
-    "Wave",
-    "Wedges",
-    "Worldline",
-    "__version__",
-    "explore",
-    "load",
-    "map_to_chain",
-    "simulate",
-    "sweep",
-]
+__all__ = ["Run", "__version__", "explore", "load", "simulate", "sweep"]
+__all__ += ["Coupling", "Emitter", "Oscillator", "TwoLevel"]  # Detectors,
+__all__ += ["Gaussian", "Lorentzian", "Pulse"]  # and their shapes in space and time.
+__all__ += ["Bath", "Correlation", "Thermal", "Vacuum"]  # Fields and baths.
+__all__ += ["Circular", "Collapse", "Unruh", "Wedges", "Worldline"]  # Motion.
+__all__ += ["Photon", "Wave"]  # Incoming light.
+__all__ += ["TEBD", "Chain", "map_to_chain"]  # The chain.
+__all__ += ["SweepWarning", "ToleranceWarning", "TooLargeError"]
 
 # Modules that have moved can still be imported from where a release had them.
 _MOVED = {
