@@ -154,10 +154,8 @@ class Moving(Disturbed):
         p, now, rows = self.width * _DELAYS, self.rest.duration, []
         ahead, behind = self.path.logs(now + p), self.path.logs(now - p)[:, ::-1]
         for coming, gone in zip(ahead.T, behind.T, strict=True):
-            gains = (
-                np.logaddexp.accumulate(np.log(np.diff(p)) + (logs[1:] + logs[:-1]) / 2)
-                for logs in (coming, gone)
-            )
+            terms = (np.log(np.diff(p)) + (logs[1:] + logs[:-1]) / 2 for logs in (coming, gone))
+            gains = map(np.logaddexp.accumulate, terms)
             q = np.interp(next(gains) + _ROUNDING, next(gains), p[1:])
             blueshift = np.exp(np.minimum(2 * (coming[0] - coming[1:]), _BRIGHTEST))
             rows.append([(p[1:] - q) / 2, (p[1:] + q) / 2, blueshift])

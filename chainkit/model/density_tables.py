@@ -37,10 +37,7 @@ def read_table(
     if len(repeated):
         raise ValueError(f"{name} has two different values at ω = {repeated[0]:g}; keep one.")
     if len(omega) < 2:
-        raise ValueError(
-            f"{name} needs at least two different frequencies in its support. For one mode, use "
-            "Bath.from_modes."
-        )
+        raise ValueError(f"{name} needs at least two different frequencies, or Bath.from_modes.")
     return omega, density
 
 
@@ -61,10 +58,7 @@ def _columns(name: str, value: Any) -> tuple[Array, Array]:
         ) from None
     omega, density = checks.points(f"{name}'s ω", omega), checks.points(f"{name}'s J", density)
     if len(omega) != len(density):
-        raise ValueError(
-            f"{name} has arrays of unequal length: {len(omega)} frequencies "
-            f"and {len(density)} values."
-        )
+        raise ValueError(f"{name} has arrays of unequal length: {len(omega)} and {len(density)}.")
     if len({*np.sign(np.diff(omega))} - {0}) > 1 and _is_grid(density):
         raise ValueError(f"{name} has a grid as its J and none as its ω. Swap the two columns.")
     return omega, density

@@ -47,9 +47,7 @@ class _AtRest(Field):
     def __post_init__(self) -> None:
         checks.settle(self, dimensions=check_dimensions, mass=checks.non_negative, walls=_walls)
         if len(self.walls) > (2 if self.dimensions == 1 else 1):
-            raise ValueError(
-                f"walls holds {len(self.walls)} places. Give one, or two in one dimension."
-            )
+            raise ValueError(f"walls holds {len(self.walls)} places. Give one, or two on a line.")
 
 
 def _walls(name: str, value: Any) -> tuple[float, ...]:

@@ -92,9 +92,7 @@ class Wedges(Environment):
 
     def two_point(self, ports: Sequence[Port], duration: float, saved: Tables) -> TwoPoint:
         if len(ports) != 2:
-            raise ValueError(
-                f"Wedges needs two detectors, not {len(ports)}. For one, use Unruh(acceleration)."
-            )
+            raise ValueError(f"Wedges needs two detectors, not {len(ports)}. For one, use Unruh.")
         self.check_unplaced(ports)
         return Opposite(Resting(Unruh(self.acceleration), ports, duration), self.closest)
 

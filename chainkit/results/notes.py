@@ -151,12 +151,11 @@ def _critical_ratio(problem: Problem) -> float:
 def _instability(problem: Problem) -> Iterator[Note]:
     if problem.oscillators and (ratio := _critical_ratio(problem)) > 1:
         limits = dict.fromkeys(f"{leg.strength / ratio:.4g}" for leg in problem.legs)
-        yield Note(
+        text = (
             f"The oscillator is unstable: above λ = {' and '.join(limits)} the energy has no lower "
-            "bound. The evolution shown is exact, and it runs away if the coupling stays on.",
-            "unstable oscillator",
-            ratio=ratio,
+            "bound. The evolution shown is exact, and it runs away if the coupling stays on."
         )
+        yield Note(text, "unstable oscillator", ratio=ratio)
 
 
 def _short_chain(problem: Problem) -> Iterator[Note]:

@@ -116,9 +116,7 @@ class Run:
     def chain_occupation(self) -> xr.DataArray:
         """⟨c_j†c_j⟩ along a truncated chain, shaped (time, site)."""
         if self.modes is None:
-            raise ValueError(
-                "chain_occupation needs a chain of finite length: simulate with modes=250, say."
-            )
+            raise ValueError("chain_occupation needs a chain of finite length, as with modes=250.")
         sites = np.arange(self.modes)
         return self._observed("chain_occupation", Radiation.site_occupations, site=sites)
 

@@ -176,15 +176,10 @@ def _rebuilt(data: xr.Dataset, version: int) -> Solved:
         clock = _panels(arrays["clock_edges"], arrays["drive"], closed=True)
         moments = History(clock, arrays["drive"], arrays["source"], arrays.get("means"))
     names = [name for name in arrays if name.startswith(_DIAGNOSTIC)]
-    solution = Solution(
-        attributes["method"],
-        arrays["detector_state"],
-        _frame(problem, arrays) if moments else None,
-        moments,
-        xr.Dataset({name.removeprefix(_DIAGNOSTIC): data[name] for name in names}),
-        _notes(attributes),
-        coherent=arrays.get("coherent", 0.0),
-    )
+    diagnostics = xr.Dataset({name.removeprefix(_DIAGNOSTIC): data[name] for name in names})
+    frame, state = _frame(problem, arrays) if moments else None, arrays["detector_state"]
+    method, notes, coherent = attributes["method"], _notes(attributes), arrays.get("coherent", 0.0)
+    solution = Solution(method, state, frame, moments, diagnostics, notes, coherent=coherent)
     tolerance, error = float(attributes["tolerance"]), float(attributes["error"])
     return Solved(problem, solution, tolerance, error, energies=arrays["detector_energy"])
 

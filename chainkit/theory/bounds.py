@@ -110,9 +110,7 @@ class _Covariance:
     def __init__(self, detector: Oscillator, chain: Chain) -> None:
         checks.instance("detector", detector, Oscillator, "an Oscillator")
         if detector.switching is not None:
-            raise ValueError(
-                "switching must be None: the covariance tools need a constant coupling."
-            )
+            raise ValueError("switching must be None: the covariance needs a constant coupling.")
         hoppings = np.diag(np.append(0, chain.hoppings[:-1]), 1)
         self.kinetic = np.diag(np.append(detector.gap, chain.frequencies)) + hoppings + hoppings.T
         self.potential = self.kinetic.copy()

@@ -51,12 +51,9 @@ def evolve(times: ArrayLike, modes: int, method: TEBD | None = None, width: floa
     assert star.sites is not None
     distinct = np.unique(problem.times)
     one = np.ones((len(distinct), 1, 1), complex)
-    exact = Solution(
-        "diagonalisation",
-        np.tile(np.diag([1 + 0j, 0]), (len(problem.times), 1, 1)),
-        Frame(star, star.sites[:1].T, 0.0),
-        Snapshots(distinct, one, 0 * one, np.zeros(len(distinct))),
-    )
+    ground = np.tile(np.diag([1 + 0j, 0]), (len(problem.times), 1, 1))
+    moments = Snapshots(distinct, one, 0 * one, np.zeros(len(distinct)))
+    exact = Solution("diagonalisation", ground, Frame(star, star.sites[:1].T, 0.0), moments)
     if method is None:
         return Run(Solved(problem, exact, np.inf, 0.0))
     checks.instance("method", method, TEBD, "None or TEBD(dt)")

@@ -37,9 +37,8 @@ class PreciseChain:
     hoppings: Array
 
     def __repr__(self) -> str:
-        return (
-            f"PreciseChain({len(self.frequencies)} modes of {self.field!r}, {self.digits} digits)"
-        )
+        modes = len(self.frequencies)
+        return f"PreciseChain({modes} modes of {self.field!r}, {self.digits} digits)"
 
     def profiles(self, x: ArrayLike, direction: str = "right") -> Array:
         """Return the coefficients of A = Σ u_j c_j in the energy density, shaped (x, j).
@@ -84,9 +83,7 @@ def precise_chain(field: Field, modes: int, smearing: Smearing = PAPER_SMEARING)
     checks.instance("smearing", smearing, Lorentzian, "a Lorentzian, whose moments are known")
     modes = checks.whole("modes", modes, 1)
     if modes > MAX_MODES:
-        raise TooLargeError(
-            f"modes={modes} is past this route's limit of {MAX_MODES}; use map_to_chain."
-        )
+        raise TooLargeError(f"modes={modes} is past the limit of {MAX_MODES}; use map_to_chain.")
     digits = modes + 2 * _SPARE_DIGITS  # About one digit is lost per mode; the loop makes sure.
     while True:
         context = _context(digits)
@@ -100,15 +97,10 @@ def precise_chain(field: Field, modes: int, smearing: Smearing = PAPER_SMEARING)
                 break
         digits = digits * 3 // 2
     second = [0] + [row[-2] / row[-1] for row in rows[1:]]
-    return PreciseChain(
-        field,
-        smearing.width,
-        digits,
-        rows,
-        float(1 / rows[0][0]),
-        np.array([float(second[n] - second[n + 1]) for n in range(modes)]),
-        np.array([float(rows[n][-1] / rows[n + 1][-1]) for n in range(modes)]),
-    )
+    frequencies = np.array([float(second[n] - second[n + 1]) for n in range(modes)])
+    hoppings = np.array([float(rows[n][-1] / rows[n + 1][-1]) for n in range(modes)])
+    coupling = float(1 / rows[0][0])
+    return PreciseChain(field, smearing.width, digits, rows, coupling, frequencies, hoppings)
 
 
 def _check_field(field: Field) -> None:

@@ -54,10 +54,7 @@ def modes_needed(
     short, long = 0, int(np.clip(guess, 1, MAX_MODES))
     while not enough(long):
         if long == MAX_MODES:
-            raise TooLargeError(
-                f"time={time:g} needs more than {MAX_MODES} modes at this tolerance. "
-                "Use modes=None."
-            )
+            raise TooLargeError(f"time={time:g} needs more than {MAX_MODES} modes. Use modes=None.")
         short, long = long, min(2 * long, MAX_MODES)
     return bisect_left(range(long), True, lo=short + 1, key=enough)
 

@@ -167,13 +167,9 @@ class ChainLength(widgets.VBox):
         length = 250 if value is None else checks.whole("modes", value, 1)
         self.slider = slider("chain length N", length, 10, 500, 1, tooltip=_TOOLTIPS["modes"])
         self.slider.disabled = value is None
-        self.untruncated = widgets.Checkbox(
-            value is None,
-            description="untruncated",
-            tooltip="Keep the whole field",
-            indent=False,
-            layout={"width": ROW, "margin": "0", "padding": "0 0 0 120px"},
-        )
+        look = {"tooltip": "Keep the whole field", "indent": False}
+        self.untruncated = widgets.Checkbox(value is None, description="untruncated", **look)
+        self.untruncated.layout = {"width": ROW, "margin": "0", "padding": "0 0 0 120px"}
         super().__init__([self.slider, self.untruncated])
         self._from_parts()
         for part in self.children:

@@ -207,9 +207,8 @@ class _HierarchyLevels(Levels):
         outline = self.windows.outline(self._window_precision(1))
         nodes = len(self.problem.couplings) * len(outline.clock.nodes)
         if nodes > _MAX_NODES:
-            raise TooLargeError(
-                f"The field up to t = {self.problem.duration:g} needs too fine a time grid."
-            )
+            last = self.problem.duration
+            raise TooLargeError(f"The field up to t = {last:g} needs too fine a time grid.")
         return Cost(2 * (cost.window(self.problem, outline) + cost.two_time_correlation(nodes, 0)))
 
 

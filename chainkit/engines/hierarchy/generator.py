@@ -72,10 +72,8 @@ class Algebra:
         self.factors = problem.stacked(factors + [drive.factor for drive in system.drives])
         self.factors.values[:, : len(scales)] *= [one.norm for one in couplings] / scales
         self.start = packed(turned(system.state, self.turn))
-        keeps, flips = (
-            np.any([pattern(part) for part in parts], axis=0)
-            for parts in (self.motions, self.commutators + self.anticommutators)
-        )
+        kinds = self.motions, self.commutators + self.anticommutators
+        keeps, flips = (np.any([pattern(part) for part in parts], axis=0) for parts in kinds)
         keeps |= by_site  # In that basis a faint hopping could pass for rounding.
         self.kept = [np.flatnonzero(s) for s in reachable(pattern(self.start, 1), keeps, flips)]
         self.width = max(map(len, self.kept))

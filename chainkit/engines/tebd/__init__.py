@@ -6,6 +6,7 @@ model's parity and skips the empty part of the chain; the tests hold it against 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,13 +63,10 @@ class TEBD(Engine):
     )
 
     def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            dt=checks.positive,
-            bond_dimension=lambda name, value: checks.whole(name, value, 1),
-            cutoff=lambda name, value: None if value is None else checks.non_negative(name, value),
-            local_dimension=lambda name, value: checks.whole(name, value, 2),
-        )
+        checks.settle(self, dt=checks.positive, bond_dimension=partial(checks.whole, minimum=1))
+        checks.settle(self, local_dimension=partial(checks.whole, minimum=2))
+        if self.cutoff is not None:
+            checks.settle(self, cutoff=checks.non_negative)
         if self.cutoff is not None and self.cutoff >= 1:
             raise ValueError(f"cutoff is a weight and must be below 1, not {self.cutoff:g}.")
         if (levels := self.local_dimension) > (most := _MAX_LOCAL_DIMENSION):

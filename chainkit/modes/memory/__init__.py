@@ -204,15 +204,9 @@ class _Fitter:
         occupations, turn = orbitals.natural(self.problem, memory.drift, inputs, memory.readout)
         back = np.linalg.inv(turn)
         noise, response = np.hsplit(turn @ inputs, 2)
-        return replace(
-            memory,
-            drift=turn @ memory.drift @ back,
-            noise=noise,
-            response=response,
-            readout=memory.readout @ back,
-            occupations=occupations,
-            broadband=turn**2 @ memory.broadband,
-        )
+        drift, readout = turn @ memory.drift @ back, memory.readout @ back
+        turned = replace(memory, drift=drift, noise=noise, response=response, readout=readout)
+        return replace(turned, occupations=occupations, broadband=turn**2 @ memory.broadband)
 
     def fits(self) -> Iterator["_Fit"]:
         """Yield a fit for each way that works: the last best first, and new ones as needed."""

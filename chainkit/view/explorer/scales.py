@@ -31,11 +31,9 @@ class Ruler:
 
     def share(self, values: Any) -> Array:
         """Return how far along the axis the `values` are, from 0 to 1."""
-        low, high, values = (
-            np.arcsinh(np.divide(one, self.knee)) if self.knee else np.asarray(one)
-            for one in (self.low, self.high, values)
-        )
-        return (values - low) / (high - low)
+        places = np.append([self.low, self.high], values)
+        places = np.arcsinh(places / self.knee) if self.knee else places
+        return np.reshape((places[2:] - places[0]) / (places[1] - places[0]), np.shape(values))
 
 
 def linear(label: str, low: float, high: float, count: int = 6, role: str = "") -> Ruler:
