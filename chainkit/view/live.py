@@ -13,7 +13,6 @@ from time import monotonic
 from typing import Any
 
 import ipywidgets as widgets
-from IPython import get_ipython
 from IPython.display import Image, display
 
 from chainkit.results.run import Run
@@ -21,8 +20,10 @@ from chainkit.simulation import collecting_misses
 from chainkit.support import TooLargeError
 from chainkit.support.progress import listening
 from chainkit.view.controls import control
+from chainkit.view.outputs import cell_request, keepsake
 from chainkit.view.painting import hasty_png
 from chainkit.view.status import Status, judge
+from chainkit.view.stored import STORED, stored
 from chainkit.view.style import DPI, WIDTH, Sheet
 from chainkit.view.worker import Request, Superseded, Worker
 
@@ -74,6 +75,7 @@ class Live(widgets.VBox):
         self._render, self._sketch, self._cheap = render, sketch, set(cheap)
         self._worker = Worker(self._follow)
         self._patience: Timer | None = None
+        self._saved: Any = None  # The output that a saved notebook shows.
         self._hurried = self._rough = self._watched = False
         self._image, self.status = widgets.Image(format="png"), widgets.HTML()
         super().__init__()
@@ -136,6 +138,8 @@ class Live(widgets.VBox):
 
     def _later(self) -> Iterator[Any]:
         """Yield fuller versions of the picture just shown, which a moving hand does without."""
+        if self._saved:
+            self._saved.update(keepsake(self.model_id, self._png()))
         return iter(())
 
     def _follow(self, request: Request) -> None:
@@ -219,12 +223,16 @@ class Live(widgets.VBox):
         return {**_bundle(self), "image/png": base64.b64encode(self._png()).decode()}
 
     def _ipython_display_(self) -> None:
-        if _headless():
-            # An HTML export prefers the widget, and shows nothing if its scripts cannot load.
-            display(_bundle(self._panel), raw=True)
+        if "VOILA_KERNEL_ID" in os.environ:
+            display(_bundle(self), raw=True)
+        elif cell_request().get("content", {}).get("allow_stdin") is not False:
+            display(_bundle(self.add_class(f"ck-live-{self.model_id}")), raw=True)
+            self._saved = display(keepsake(self.model_id, self._png()), display_id=True)
+        else:  # papermill and nbconvert offer no input. Their pages cannot show a picture's widget.
+            stops = STORED in os.environ and not self._sketch  # The explorer has its own way.
+            shown = {"text/html": stored(self._render, self.controls)} if stops else None
+            display(shown or _bundle(self._panel), raw=True)
             display(Image(self._png(), alt="The first picture of the sliders"))
-        else:
-            display(self._repr_mimebundle_(), raw=True)
 
 
 def _mark_browser(widget: widgets.Widget) -> None:
@@ -244,14 +252,6 @@ def _bundle(widget: widgets.Widget) -> dict[str, Any]:
     """Return what displays a widget. ipywidgets 7, which Colab has, has no method for this."""
     view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
     return {"application/vnd.jupyter.widget-view+json": view, "text/plain": _STATIC_TEXT}
-
-
-def _headless() -> bool:
-    """Whether the cell is run by papermill or nbconvert, which offer no input, and not by Voilà."""
-    kernel = getattr(get_ipython(), "kernel", None)
-    if kernel is None or "VOILA_KERNEL_ID" in os.environ:
-        return False
-    return kernel.get_parent().get("content", {}).get("allow_stdin") is False
 
 
 def sliders(
