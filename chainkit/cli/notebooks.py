@@ -1,10 +1,10 @@
 """Finding and copying the packaged notebooks."""
 
-import filecmp
-import shutil
 from pathlib import Path
 
 from chainkit.support.files import replacing
+
+_MANUAL = "chainkit-manual"
 
 
 def packaged() -> list[Path]:
@@ -29,15 +29,21 @@ def find(name: str) -> Path:
 
 
 def copy_to(folder: Path) -> None:
-    """Copy the notebooks that `folder` lacks, and name those there that differ from ours."""
+    """Copy the notebooks that `folder` lacks, and name those there that differ from ours.
+
+    JupyterLab cannot follow a link out of its folder, so the manual goes into it too.
+    """
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"FOLDER {folder} is a file; give a folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for source in packaged():
-        target = folder / source.name
-        if not target.exists():
+    (folder / _MANUAL).mkdir(parents=True, exist_ok=True)
+    pages = [*(docs := packaged()[0].parents[1] / "docs").glob("*.md"), *docs.glob("*.png")]
+    for source in [*packaged(), *pages]:
+        target = folder / _MANUAL / source.name if source in pages else folder / source.name
+        content = source.read_bytes().replace(b"](../docs/", f"]({_MANUAL}/".encode())
+        content = content.replace(b"](../notebooks/", b"](../")
+        if source in pages or not target.exists():  # The manual is always that of this version.
             with replacing(target) as scratch:
-                shutil.copyfile(source, scratch)
-        elif not filecmp.cmp(source, target, shallow=False):
+                scratch.write_bytes(content)
+        elif target.read_bytes() != content:
             advice = "delete it to get the packaged version back"
             print(f"Keeping your {target.name}; {advice}.", flush=True)

@@ -36,11 +36,15 @@ def split_lab_options(words: list[str]) -> tuple[list[str], list[str]]:
 
 
 def lab(folder: Path, options: list[str]) -> int:
-    folder = folder.expanduser().resolve()
-    notebooks.copy_to(folder)
+    folder, first = folder.expanduser().resolve(), notebooks.packaged()[0].resolve()
+    if folder == first.parent:  # In a checkout, the manual lies beside the notebooks.
+        folder, first = folder.parent, first.relative_to(folder.parent)
+    else:
+        notebooks.copy_to(folder)
+        first = Path(first.name)
     defaults = {
         "--notebook-dir": folder,
-        "--LabApp.default_url": f"/lab/tree/{notebooks.packaged()[0].name}",
+        "--LabApp.default_url": f"/lab/tree/{first.as_posix()}",
         # The search for language servers would take them from node_modules in the current folder.
         "--LanguageServerManager.autodetect": False,
     }

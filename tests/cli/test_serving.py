@@ -13,7 +13,8 @@ import pytest
 from websocket import create_connection
 
 from benchmarks.browser import LAB, serving
-from chainkit.cli import main
+from chainkit.cli import main, notebooks
+from tests.helpers import ROOT
 from tests.view.test_browser import fetch
 
 
@@ -116,3 +117,21 @@ def test_the_command_starts_beside_a_random_py(tmp_path):
     command = os.path.join(os.path.dirname(sys.executable), "chainkit")
     subprocess.run([command, "lab", "--version"], cwd=tmp_path, check=True)
     assert list(tmp_path.glob("*.ran")) == []
+
+
+def test_every_link_of_the_copied_notebooks_stays_in_their_folder(tmp_path):
+    notebooks.copy_to(tmp_path)
+    texts = [path.read_text(encoding="utf-8") for path in tmp_path.glob("*.ipynb")]
+    links = {link for text in texts for link in re.findall(r"\]\(([\w./-]+\.md)", text)}
+    assert links and all(".." not in link and (tmp_path / link).is_file() for link in links)
+
+
+def test_in_a_checkout_lab_serves_the_manual_beside_the_notebooks(monkeypatch):
+    commands = []
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("JUPYTER_CONFIG_PATH", "")
+    monkeypatch.setattr(os, "execv", lambda *_: None)
+    monkeypatch.setattr(subprocess, "call", commands.append)
+    main(["lab", "notebooks"])
+    assert f"--notebook-dir={ROOT.resolve()}" in commands[0]
+    assert "--LabApp.default_url=/lab/tree/notebooks/00_explore.ipynb" in commands[0]
