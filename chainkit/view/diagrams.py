@@ -68,12 +68,8 @@ def spacetime_diagram(acceleration: float, duration: float) -> Sheet:
         rays = axes.plot([starts_x, ends_x], [starts_t, 0 * starts_t], color=colour, lw=1)
         rays[0].set_label(f"{side}-moving rays")
     axes.plot(on_x, on_t, color="black", lw=3, label="detector, coupled")
-    axes.set(
-        xlabel="position x / L",
-        ylabel="time t / L",
-        xlim=(0, reach),
-        ylim=(1.25 * on_t[0], -0.4 * on_t[0]),
-        aspect=1,
-    )
+    depth = max(-on_t[0], reach / 3.5)  # A flatter frame would push its labels off the sheet.
+    axes.set(xlim=(0, reach), ylim=(-1.25 * depth, 0.4 * depth), aspect=1)
+    axes.set(xlabel="position x / L", ylabel="time t / L")
     sheet.legend(fontsize=8, frameon=False, loc="outside lower center", ncols=5)
     return sheet

@@ -72,9 +72,9 @@ def curves(
     data = _resolved(axes, data, floor)
     if np.isnan(data.values).all():
         label = f"{label}: too small to show" if label else "too small to show"
-    if axes.get_xscale() == "log":
-        decades = np.ptp(np.log10(data[along].values))
-        multiples = (1, 2, 5) if decades < 2 else (1,)
+    # Over more decades, matplotlib's powers of ten are shorter than plain numbers.
+    if axes.get_xscale() == "log" and (decades := np.ptp(np.log10(data[along].values))) < 4:
+        multiples = (1, 2, 5) if decades < 1.5 else (1,)
         axes.xaxis.set_major_locator(LogLocator(subs=multiples, numticks=7))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
