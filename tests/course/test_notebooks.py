@@ -1,5 +1,6 @@
 """Every notebook runs under papermill, with its solutions and every one of its controls moved."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -80,10 +81,13 @@ def test_it_runs_with_its_answers_and_its_controls_moved(path, tmp_path):
     own = len(book.cells)
     book.cells += [*answers(book), new_code_cell(MOVE_EVERY_CONTROL)]
     cells = execute(book, tmp_path)
-    assert "Skipped" not in printed(*cells)
+    assert "Skipped" not in printed(*cells) and "⚠" not in printed(*cells)
     for cell in filter(is_check, cells):
         verdict = cell.metadata.get("verdict", "Not tried yet")
         assert printed(cell).startswith(verdict), cell.metadata.get("answer", cell.source)
+        assert verdict != "✗" or re.fullmatch(
+            r"✗ Not right yet\. Your result .+\. .{20,}\n", printed(cell)
+        )
     if path != EXPLORER:
         assert not outputs(*section(cells[:own], "Checks")), "Checks that pass are silent."
         for cell in cells[:own]:

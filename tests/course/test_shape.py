@@ -114,3 +114,17 @@ def test_equations_are_numbered_in_order_and_references_find_them(path):
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!http|#)([^)#]+\.\w+)[)#]", text(path))
     assert [link for link in links if not (path.parent / link).exists()] == []
+
+
+@each_chapter
+def test_each_option_of_its_quiz_has_a_verdict_and_a_reason(path):
+    options = re.findall(r"<summary>\(([a-z])\) [^$<]+</summary>\n\n([✓✗]) \S+ .{40}", text(path))
+    assert [letter for letter, _ in options] == ["a", "b", "c"]
+    assert [verdict for _, verdict in options].count("✓") == 1
+
+
+@each_chapter
+def test_it_says_for_which_parameters_it_is_written(path):
+    (cell,) = (cell for cell in of_kind(path, "code") if "view.holds(" in cell.source)
+    names = papermill.inspect_notebook(path).keys() - {"full_size"}
+    assert {name for name in names if f"{name}=(" not in cell.source} == set()

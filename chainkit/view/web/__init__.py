@@ -1,4 +1,4 @@
-"""The explorer's panels and clock in the browser. The modules beside this file draw them."""
+"""What runs in the browser: the explorer's player, and the reader of a page without a kernel."""
 
 import re
 from pathlib import Path
