@@ -25,8 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return serving.explore(options.port, browser=not options.no_browser)
         from chainkit.cli import headless  # Only now: it loads much of Jupyter.
 
-        values = options.parameter, options.file
-        return headless.run(options.NOTEBOOK, *values, options.output, options.html)
+        if options.sliders:
+            os.environ["CHAINKIT_STORED_SLIDERS"] = "1"  # For the kernel: see view/stored.py.
+        values, html = (options.parameter, options.file), options.html or options.sliders
+        return headless.run(options.NOTEBOOK, *values, options.output, html)
     except (ValueError, TypeError, OSError) as error:
         print(f"chainkit: {error}", file=sys.stderr)
         return 2
@@ -42,11 +44,9 @@ def _parser() -> ArgumentParser:
     explore.add_argument("--port", type=int, default=8866, help=port)
     explore.add_argument("--no-browser", action="store_true", help="only print the address")
 
-    lab = commands.add_parser(
-        "lab",
-        help="copy the notebooks to a folder and open them in JupyterLab",
-        epilog="Further options, such as --no-browser or --port 8899, go to JupyterLab.",
-    )
+    summary = "copy the notebooks to a folder and open them in JupyterLab"
+    further = "Further options, such as --no-browser or --port 8899, go to JupyterLab."
+    lab = commands.add_parser("lab", help=summary, epilog=further)
     folder = "where the notebooks go; files already there are kept (default: %(default)s)"
     lab.add_argument("FOLDER", nargs="?", type=Path, default="chainkit-notebooks", help=folder)
 
@@ -58,4 +58,5 @@ def _parser() -> ArgumentParser:
     add_repeatable("-f", "--file", type=Path, help="a YAML or JSON file of parameters")
     run.add_argument("-o", "--output", type=Path, metavar="PATH", help="default: NAME.out.ipynb")
     run.add_argument("--html", action="store_true", help="also write a page with all figures")
+    run.add_argument("--sliders", action="store_true", help="as --html, with sliders that move")
     return parser

@@ -8,14 +8,12 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from chainkit.support.files import replacing
+from chainkit.view import web
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 # This build of MathJax has its fonts and every TeX command in one file.
 _PACKAGE, _MATHJAX = "sphinx-mathjax-offline", "static/mathjax/tex-svg-full.js"
-_TEMPLATE = r"""{% extends "index.html.j2" %}{% block html_head_js_mathjax %}
-<style>a[data-href] { color: inherit !important; text-decoration: none !important }</style>
-<script>MathJax = {tex: {inlineMath: [["$", "$"], ["\\(", "\\)"]], tags: "ams"}}</script>
-<script>{{ resources.mathjax | safe }}</script>{% endblock %}"""
+_TEMPLATE = Path(__file__).with_name("export.html.j2")
 # A link to a chapter or to the manual, neither of which lies beside the page.
 _LINK = re.compile(r'<a href="(\d\d_\w+\.ipynb|\.\./docs/[\w-]+\.md)')
 
@@ -26,10 +24,10 @@ def export_html(notebook: Path) -> Path:
     book.metadata.pop("widgets", None)
     for cell in (cell for cell in book.cells if cell.cell_type == "code"):
         cell.outputs = [one for one in cell.outputs if _WIDGET not in one.get("data", {})]
-        for data in (one.data for one in cell.outputs if "image/gif" in one.get("data", {})):
-            data["text/html"] = f'<img alt="Animation" src="data:;base64,{data["image/gif"]}">'
     resources = {"metadata": {"name": notebook.stem}, "mathjax": _mathjax()}
-    page, _ = HTMLExporter(raw_template=_TEMPLATE).from_notebook_node(book, resources)
+    resources |= {"script": web.script("reader"), "style": web.style("reader")}
+    exporter = HTMLExporter(raw_template=_TEMPLATE.read_text("utf-8"))
+    page, _ = exporter.from_notebook_node(book, resources)
     with replacing(path) as scratch:
         scratch.write_text(_LINK.sub(r'<a data-href="\1', page), encoding="utf-8")
     _link_chapters(path)

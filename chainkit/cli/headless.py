@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -93,11 +94,8 @@ def execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     # Jupyter interrupts a kernel before it ends it, which a busy IPython logs as an error.
     quiet = ["--IPKernelApp.log_level=CRITICAL"] if kernel == "python3" else []
-    options = {
-        "config": kernel_config(),
-        "extra_arguments": quiet,
-        "progress_bar": sys.stderr.isatty(),
-    }
+    watched = sys.stderr.isatty()
+    options = {"config": kernel_config(), "extra_arguments": quiet, "progress_bar": watched}
     with replacing(output) as scratch, TemporaryDirectory(prefix="chainkit-") as folder:
         attempt = Path(folder, "attempt.ipynb")
         nbformat.write(book, attempt)
@@ -107,6 +105,8 @@ def execute(notebook: Path, values: dict[str, Any], output: Path) -> None:
         except (RuntimeError, OSError, papermill.PapermillException) as error:
             failed = shutil.move(attempt, output.with_suffix(".failed.ipynb"))
             raise OSError(f"{_cause(error, notebook.name, kernel)}\nSee {failed}.") from None
+        printed = (one.get("text", "") for cell in book.cells for one in cell.get("outputs", []))
+        sys.stderr.writelines(re.findall("(?m)^⚠.*\n", "".join(printed)))  # From `view.holds`.
         book.metadata.papermill.update(input_path=str(notebook), output_path=None)
         nbformat.write(book, scratch)
 
