@@ -43,7 +43,8 @@ class Solved:
             with one_thread():
                 solution, error = self.later()
             change = np.abs(solution.state - self.solution.state).max()
-            size = max(np.abs(solution.state).max(), 1)  # An unstable oscillator's has no bound.
+            # An unstable oscillator's moments have no bound, and nor has their rounding.
+            size = max(np.abs(solution.state).max(), np.max(solution.coherent), 1)
             if change > 10 * size * (self.tolerance + self.error + error):
                 raise ValueError(
                     "The field does not belong to this run's detectors: a function of yours has "

@@ -78,3 +78,11 @@ def test_placed_detectors_in_a_list_of_fields_are_told_that_they_share_none(posi
     pair = [ck.Oscillator(1, 0.2), ck.Oscillator(1, 0.2, position=position)]
     notes = ck.simulate(pair, [ck.Vacuum()] * 2, 1).notes
     assert [note.kind for note in notes] == ["separate fields"] * bool(position)
+
+
+@pytest.mark.filterwarnings("ignore::chainkit.ToleranceWarning")
+def test_an_unstable_oscillator_in_bright_light_has_its_field_later():
+    bright = ck.Wave(lambda x: 1e6 * np.exp(-((x + 8) ** 2) / 4) * np.cos(x))
+    problem = ck.Oscillator(1, 2, 1), ck.Vacuum(), 40
+    later, now = (ck.simulate(*problem, incoming=bright, radiation=one) for one in (None, True))
+    np.testing.assert_allclose(later.energy_density(1), now.energy_density(1), rtol=1e-6)
