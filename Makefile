@@ -10,7 +10,7 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := build/lowest/$(SCRIPTS)
 PYTEST := -m pytest -n 2 --dist worksteal
 
-.PHONY: lab explore book test released lowest lint benchmark
+.PHONY: lab explore book book-test test released lowest lint benchmark
 
 lab: .venv/installed
 	$(BIN)/chainkit lab notebooks $(ARGS)
@@ -19,7 +19,10 @@ explore: .venv/installed-explore
 	$(BIN)/chainkit explore $(ARGS)
 
 book: .venv/installed-book
-	$(BIN)/sphinx-build -W --keep-going -b html docs build/book
+	$(BIN)/sphinx-build -W --keep-going -b html -d build/doctrees docs build/book
+
+book-test: book .venv/installed-dev
+	$(BIN)/python -m pytest tests/built_book.py $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST) $(ARGS)

@@ -1,16 +1,37 @@
 """The book: the executed notebooks, the pages beside this file, and the docstrings."""
 
+import base64
+import hashlib
+import html
+import os
 import re
+import runpy
+import shutil
 from inspect import isclass
 from pathlib import Path
 
 from docutils import nodes
+from PIL import Image
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
 import chainkit
 from chainkit import theory
 from chainkit.cli.notebooks import packaged
+from chainkit.view import web
+from chainkit.view.stored import STORED
+
+HERE = Path(__file__).parent
+CACHE = HERE.parent / "build" / "cache"
+
+
+def digest(*paths: Path) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+
+
+#: Results are reused for as long as the package, and the code of their own notebook, stay the same.
+PACKAGE = digest(*sorted(Path(chainkit.__file__).parent.rglob("*.py")))
+FILMS = CACHE / PACKAGE / f"films-{digest(packaged()[0], HERE / 'films.py')}"
 
 project = html_title = "chainkit"
 author = copyright = "The chainkit authors"
@@ -22,20 +43,23 @@ exclude_patterns = ["**/.ipynb_checkpoints"]
 
 html_theme = "furo"
 html_static_path = ["_static"]
-html_css_files = ["book.css"]
+html_css_files = ["reader.css", "book.css"]
+html_js_files = ["equations.js", "reader.js"]
+html_show_sourcelink = html_copy_source = False
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
-nb_execution_mode = "force"
+nb_execution_mode = "cache"
+nb_execution_cache_path = str(CACHE / PACKAGE / "notebooks")
 nb_execution_in_temp = True
-nb_execution_timeout = 600
+nb_execution_timeout = 1200
 nb_execution_raise_on_error = True
 nb_output_stderr = "remove"  # Notices such as a font cache being built. The tests catch warnings.
 nb_merge_streams = True
 nb_code_prompt_show = "Show the code"
 nb_code_prompt_hide = "Hide the code"
-# A widget needs a kernel, so a page shows the text and the picture that come with it.
+# A widget needs a kernel, so a page shows the stored sliders and the picture that come with it.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
 nb_ipywidgets_js: dict[str, dict[str, str]] = {}
 
@@ -120,10 +144,66 @@ def drop_widget_remains(app: Sphinx, page: nodes.document) -> None:
     app.env.nb_metadata[app.env.docname].get("js_files", {}).pop("ipywidgets_state", None)
     for block in list(page.findall(nodes.literal_block)):
         text = block.astext().strip()
-        if re.fullmatch(PROGRESS, text):
+        if re.fullmatch(PROGRESS, text) or text.startswith("(The sliders need"):
             block.parent.remove(block)
-        elif text.startswith("(The sliders need"):
-            block.parent.replace(block, nodes.paragraph(text, text, classes=["no-kernel"]))
+
+
+def write_scripts(app: Sphinx) -> None:
+    """Write the pages' scripts and the explorer's films, and have the kernels store sliders."""
+    os.environ[STORED] = "1"
+    for stale in {*CACHE.glob("*")} - {CACHE / PACKAGE}:
+        shutil.rmtree(stale)
+    if not (FILMS / "scenes.json").exists():
+        runpy.run_path(str(HERE / "films.py"))["make"](FILMS)
+    shutil.copytree(FILMS, (static := Path(app.outdir, "_static")) / "films", dirs_exist_ok=True)
+    for name in ("reader", "showcase"):  # Each in a block of its own, as they share some modules.
+        (static / f"{name}.js").write_text(f'"use strict";{{{web.script(name)}}}', "utf-8")
+    (static / "reader.css").write_text(web.style("reader", "player"), "utf-8")
+
+
+def add_explorer(app: Sphinx, page: nodes.document) -> None:
+    """Open the front page and notebook 0 with the explorer, which replaces the latter's picture."""
+    if app.env.docname in ("index", f"notebooks/{packaged()[0].stem}"):
+        root, scenes = "../" * app.env.docname.count("/"), (FILMS / "scenes.json").read_text()
+        text = (
+            f'<div class="ck-explorer" data-root="{root}" data-scenes="{html.escape(scenes)}">'
+            f'</div><script src="{root}_static/showcase.js"></script>'
+        )
+        section = next(iter(page.findall(nodes.section)))
+        section.insert(1, nodes.raw("", text, format="html"))
+        for figure in list(page.findall(nodes.figure)):
+            figure.parent.remove(figure)
+        if root:  # The line on Run All.
+            section.remove(next(one for one in section if isinstance(one, nodes.paragraph)))
+        app.env.note_dependency(str(FILMS / "scenes.json"))
+
+
+def file_pictures(app: Sphinx, page: nodes.document) -> None:
+    """Give each picture of a slider a file, so that a page loads only those that are asked for."""
+
+    def filed(found: re.Match[str]) -> str:
+        content = base64.b64decode(found[1])
+        path = Path(app.outdir, "_images", f"{hashlib.sha256(content).hexdigest()[:20]}.webp")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        return "../" * app.env.docname.count("/") + f"_images/{path.name}"
+
+    for raw in list(page.findall(nodes.raw)):
+        if "data-stops" in (text := raw.astext()):
+            raw.children = [nodes.Text(re.sub(r"data:image/webp;base64,([\w+/=]+)", filed, text))]
+
+
+def load_lazily(app: Sphinx, name: str, template: str, context: dict[str, str], _: object) -> None:
+    """Load a picture when it comes into view. Its size is given, so that the text does not jump."""
+
+    def lazy(found: re.Match[str]) -> str:
+        source = next(one for one, own in app.builder.images.items() if own == found[2])
+        width, height = Image.open(Path(app.srcdir, source)).size
+        return f'{found[1]}{found[2]}" loading="lazy" width="{width}" height="{height}"'
+
+    if "body" in context:
+        pattern = r'(<img [^>]*src="[./]*_images/)([^"]+)"'
+        context["body"] = re.sub(pattern, lazy, context["body"])
 
 
 def caption_pictures_only(app: Sphinx, page: nodes.document) -> None:
@@ -181,7 +261,11 @@ def plain_docstring(app: Sphinx, kind: str, name: str, *details: object) -> None
 
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_sources)
+    app.connect("builder-inited", write_scripts)
     app.connect("source-read", relink)
+    app.connect("html-page-context", load_lazily)
     for step in (drop_widget_remains, caption_pictures_only, label_equations, link_equations):
+        app.connect("doctree-read", step)
+    for step in (add_explorer, file_pictures):
         app.connect("doctree-read", step)
     app.connect("autodoc-process-docstring", plain_docstring, priority=400)

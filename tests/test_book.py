@@ -6,12 +6,10 @@ import runpy
 
 import nbformat
 import pytest
-from myst_nb.core.read import read_myst_markdown_notebook
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from sphinx.application import Sphinx
 
 import chainkit as ck
-from chainkit import view
 from chainkit.view.style import Sheet
 from tests.helpers import ROOT
 
@@ -73,12 +71,3 @@ def test_the_reference_opens_with_simulate_and_has_every_public_name_once():
     names = re.findall(r"auto(?:class|function):: (\w+)$", CONF["top_level_page"](), re.MULTILINE)
     assert names[0] == "simulate"
     assert sorted([*names, "__version__"]) == sorted(ck.__all__)
-
-
-def test_the_front_page_draws_its_animation(monkeypatch):
-    frames = []
-    monkeypatch.setattr(view, "animate", lambda draw, values: frames.append(draw(values[-1])))
-    book = read_myst_markdown_notebook((ROOT / "docs" / "index.md").read_text(encoding="utf-8"))
-    (cell,) = (cell for cell in book.cells if cell.cell_type == "code")
-    exec(cell.source, {})
-    assert isinstance(frames[0], Sheet)

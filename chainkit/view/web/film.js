@@ -24,7 +24,7 @@ export function bytesOf(base64) {
 
 /** Turns each encoded array within `value` into rows. @param {any} value @returns {any} */
 export function decoded(value) {
-  if (value === null || typeof value !== "object") return value;
+  if (value === null || typeof value !== "object" || ArrayBuffer.isView(value)) return value;
   if (Array.isArray(value)) return value.map(decoded);
   if (!("base64" in value)) {
     return Object.fromEntries(Object.entries(value).map(([name, one]) => [name, decoded(one)]));

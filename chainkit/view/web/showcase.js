@@ -8,6 +8,23 @@ import { stopsFor, storedNote } from "./stops.js";
 /** @import {Control} from "./stops.js" */
 /** @typedef {{name: string, title: string, link: string, controls: Control[]}} Scene */
 
+/** Undoes `shortened` of docs/films.py, in place. @param {any} value @returns {any} */
+function restored(value) {
+  if (value === null || typeof value !== "object") return value;
+  if (!value.bends) {
+    for (const name of Object.keys(value)) value[name] = restored(value[name]);
+    return value;
+  }
+  const [slopes, heights] = [0, 0].map(() => new Int32Array(value.units.length));
+  return value.bends.map((/** @type {number[]} */ row) =>
+    Float32Array.from(row, (bend, n) => {
+      slopes[n] += bend;
+      heights[n] += slopes[n];
+      return heights[n] * value.units[n];
+    }),
+  );
+}
+
 /** A script is the one thing that a page may load from file://. @param {string} src */
 function fetchFilm(src) {
   return new Promise((done, fail) => {
@@ -16,7 +33,8 @@ function fetchFilm(src) {
     script.onload = () => {
       const packed = new Blob([bytesOf(script.dataset.film ?? "")]).stream();
       script.remove();
-      done(new Response(packed.pipeThrough(new DecompressionStream("gzip"))).json());
+      const text = new Response(packed.pipeThrough(new DecompressionStream("gzip"))).text();
+      done(text.then((json) => restored(JSON.parse(json))));
     };
     document.head.append(script);
   });
