@@ -10,7 +10,7 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := build/lowest/$(SCRIPTS)
 PYTEST := -m pytest -n 2 --dist worksteal
 
-.PHONY: lab explore book book-test test released lowest lint benchmark
+.PHONY: lab explore book book-test test slow released lowest lint benchmark
 
 lab: .venv/installed
 	$(BIN)/chainkit lab notebooks $(ARGS)
@@ -25,7 +25,10 @@ book-test: book .venv/installed-dev
 	$(BIN)/python -m pytest tests/built_book.py $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/python $(PYTEST) $(ARGS)
+	$(BIN)/python $(PYTEST) -m "not slow" $(ARGS)
+
+slow: .venv/installed-dev
+	$(BIN)/python $(PYTEST) -m slow $(ARGS)
 
 released: .venv/installed-dev
 	$(BIN)/python $(PYTEST) tests/released_programs.py $(ARGS)

@@ -34,6 +34,7 @@ def test_conda_gets_the_same_dependencies():
     ]
 
 
+@pytest.mark.slow
 def test_an_installed_wheel_runs_a_notebook_outside_the_checkout(tmp_path):
     def call(*command):
         return subprocess.check_output(command, cwd=tmp_path, text=True)
@@ -53,6 +54,7 @@ def test_an_installed_wheel_runs_a_notebook_outside_the_checkout(tmp_path):
     assert call(python, "-c", "import chainkit; print(chainkit.__file__)").startswith(str(package))
     shipped = {path.name for path in package.glob("chainkit/notebooks/*.ipynb")}
     assert shipped == {p.name for p in ROOT.glob("notebooks/*.ipynb") if len(p.suffixes) == 1}
+    assert (package / "chainkit" / "docs" / "glossary.md").is_file()
 
     call(
         python.with_name("chainkit"),

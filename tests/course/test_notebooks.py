@@ -97,6 +97,7 @@ def test_it_runs_with_its_answers_and_its_controls_moved(path, tmp_path):
     assert sliders and all("image/png" in shown[n + 1].data for n in sliders)
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_with_other_parameters(path, tmp_path):
     book = nbformat.read(path, 4)

@@ -80,6 +80,7 @@ def test_placed_detectors_in_a_list_of_fields_are_told_that_they_share_none(posi
     assert [note.kind for note in notes] == ["separate fields"] * bool(position)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::chainkit.ToleranceWarning")
 def test_an_unstable_oscillator_in_bright_light_has_its_field_later():
     bright = ck.Wave(lambda x: 1e6 * np.exp(-((x + 8) ** 2) / 4) * np.cos(x))

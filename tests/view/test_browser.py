@@ -32,8 +32,12 @@ needs_a_browser = pytest.mark.skipif(
 )
 PLAIN = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")
 # The y label, at the canvas's top left, has white pixels.
-LIGHT_INK = """canvas => canvas.getContext("2d").getImageData(0, 0, 100, 20).data
-    .some((value, n, all) => n % 4 == 0 && value > 200 && all[n + 3] > 200)"""
+# A new theme may scroll the notebook, and a canvas out of view is not drawn.
+LIGHT_INK = """canvas => {
+    canvas.scrollIntoView({block: "center"});
+    const { data } = canvas.getContext("2d").getImageData(0, 0, 100, 20);
+    return data.some((value, n) => n % 4 == 0 && value > 200 && data[n + 3] > 200);
+}"""
 TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 expect.set_options(timeout=PATIENCE)
 
