@@ -158,8 +158,6 @@ export class Panel {
         (this.pointed ?? [0.5, 0.5]).map((one, n) => one + KEY_STEP * ARROWS[press.key][n]),
       );
     });
-    // The style sheet gives the colour a transition, which tells of any change of the theme.
-    canvas.addEventListener("transitionend", player.redraw);
   }
 
   /** The event that is pointed at. */

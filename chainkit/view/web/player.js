@@ -41,6 +41,9 @@ export class Player {
       this.redraw();
     });
     for (const part of parent.children) watcher.observe(part);
+    // JupyterLab and the book note a new theme on the body, and the page follows the system's.
+    new MutationObserver(this.redraw).observe(document.body, { attributes: true });
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", this.redraw);
   }
 
   /** @param {unknown} encoded */
