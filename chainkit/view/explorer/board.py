@@ -35,6 +35,10 @@ def _fold(title: str, content: widgets.Widget) -> Any:
     return _box("fold", widgets.HTML(f"<details><summary>{title}</summary></details>"), content)
 
 
+class _Play(widgets.Play):
+    playing = traitlets.Bool().tag(sync=True)  # ipywidgets 7, which Colab has, lacks it.
+
+
 class Board:
     """The widgets of the explorer, other than a scene's own.
 
@@ -52,7 +56,7 @@ class Board:
         }
         for name, (words, tip) in _SWITCHES.items():
             self.shared[name] = widgets.Checkbox(description=words, tooltip=tip, indent=False)
-        self.canvas, self.play = _named("canvas", Canvas()), widgets.Play()
+        self.canvas, self.play = _named("canvas", Canvas()), _Play()
         traitlets.link((time, "value"), (self.canvas, "time"))
         traitlets.link((self.shared["view"], "value"), (self.canvas, "view"))
         traitlets.link((self.play, "playing"), (self.canvas, "playing"))
