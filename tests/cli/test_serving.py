@@ -61,6 +61,7 @@ def request(url, data=None):
         return reply.read().decode()
 
 
+@pytest.mark.slow
 def test_explore_takes_nothing_from_the_current_folder_and_lets_a_warm_kernel_wait(tmp_path):
     """The real server, with a short patience. Its kernel has been idle for longer than that."""
     plant(tmp_path, ["voila", "ipywidgets", "matplotlib", "nbformat"], ["voila"])

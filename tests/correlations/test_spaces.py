@@ -93,6 +93,7 @@ def test_tebd_runs_before_a_mirror_in_three_dimensions():
     np.testing.assert_allclose(run.occupation, ck.simulate(*problem).occupation, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_an_emitter_at_a_node_never_fully_decays():
     detector = ck.Oscillator(1, 0.25, 1, smearing=ck.Gaussian(0.3), position=10 * np.pi)
     rate = detector.coupling**2 * np.exp(-0.09)

@@ -19,6 +19,7 @@ def tebd(detector, field, times, modes, *settings, **more):
     )
 
 
+@pytest.mark.slow
 def test_occupations_meet_the_reference():
     case = REFERENCE["runs"][1]
     run = tebd(ck.TwoLevel(initial=1), ck.Vacuum(), case["times"], 60, 0.01)

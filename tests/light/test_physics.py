@@ -74,6 +74,7 @@ def test_a_photon_on_a_rotating_wave_in_any_unit(unit):
         assert density_error(unit**2 * run.energy_density(unit * x, side)[-1], expected) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_best_absorption_from_one_side_is_a_half(coupling=0.15):
     """That takes the time reverse of the emitted wave: it grows, and then ends in a kink."""
     rate, end = coupling**2 * np.exp(-0.49), 400 * np.pi

@@ -11,6 +11,7 @@ from tests.helpers import PAULI_Z as Z
 ATOM = ck.TwoLevel(1, 1, 1)
 
 
+@pytest.mark.slow
 def test_numpys_all_is_pythons():
     runs = [
         ck.simulate(ATOM, ck.Bath(lambda w, every=every: 0.1 * w * every([w > 0.5, w < 3])), 5)

@@ -182,6 +182,7 @@ print(ck.sweep(square, {"n": range(10)}, store="store").values.tolist())
 """
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_redoing_finished_points(tmp_path):
     (tmp_path / "scan.py").write_text(SCRIPT)
     # As on Windows, a process does not learn from `getppid` that its parent has gone.

@@ -341,6 +341,7 @@ def test_a_failed_save_says_so(explorer, tmp_path, monkeypatch):
     assert "Not saved" in explorer._board.file.value
 
 
+@pytest.mark.slow
 def test_memory_stops_growing():
     explorer, sizes = ck.explore(detector="oscillator", modes=40), []
     for move in range(40):

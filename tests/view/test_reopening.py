@@ -1,6 +1,7 @@
 """A chapter in JupyterLab, as a student uses it: run, read, follow a link, save and come back."""
 
 import nbformat
+import pytest
 
 from benchmarks.browser import LAB, browsing, grab, run_all, serving
 from tests.cli.test_export import small_chapter
@@ -12,6 +13,7 @@ def command(page, name):
 
 
 @needs_a_browser
+@pytest.mark.slow
 def test_a_chapter_has_captions_and_links_and_reopens_with_its_last_picture(tmp_path):
     (folder := tmp_path / "notebooks").mkdir()
     nbformat.write(small_chapter(), folder / "small.ipynb")
